@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.21)
+project(limpet VERSION 0.1.0 LANGUAGES CXX
+  DESCRIPTION "An HTTP load balancer that keeps its backends' caches warm")
+
+option(LIMPET_PROGRAMS "Build the programs, not only limpet::hashing" ${PROJECT_IS_TOP_LEVEL})
+option(LIMPET_TESTS "Build the unit tests" OFF)
+option(LIMPET_WERROR "Treat warnings as errors" OFF)
+set(LIMPET_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+
+include(GNUInstallDirs)
+include(cmake/Settings.cmake)
+
+add_subdirectory(src/hashing)
+if(LIMPET_PROGRAMS)
+  include(cmake/Dependencies.cmake)
+  foreach(folder util config net http routing membership proxy admin cli demo)
+    if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/src/${folder}/CMakeLists.txt)
+      add_subdirectory(src/${folder})
+    endif()
+  endforeach()
+endif()
+if(LIMPET_TESTS)
+  enable_testing()
+  add_subdirectory(tests/unit)
+endif()

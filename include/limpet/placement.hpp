@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "limpet/hash.hpp"
+
+namespace limpet {
+
+inline constexpr std::size_t kMaxNodes = 10'000;
+inline constexpr std::uint32_t kMaxWeight = 1'000;
+inline constexpr std::uint64_t kMaxRingPoints = 16'000'000;
+
+/// A backend, as far as placement is concerned: its address plays no part.
+struct Node {
+  std::string name;
+  std::uint32_t weight = 1;
+  /// Read by the `haproxy` policy alone. Zero stands for the place in the list, from 1.
+  std::uint32_t id = 0;
+
+  bool operator==(const Node&) const = default;
+};
+
+struct PlacementOptions {
+  std::string policy = "rendezvous";
+  Hash hash;
+  /// `ring`: points per unit of weight. Zero stands for the default.
+  std::uint32_t points = 0;
+  /// `maglev`: the table's size, a prime. Zero stands for the default.
+  std::uint32_t table_size = 0;
+
+  bool operator==(const PlacementOptions&) const = default;
+};
+
+/// What a key's bytes are. Only `haproxy` tells them apart, as `balance source` does.
+enum class KeyKind : std::uint8_t { text, ip_address };
+
+/// One key's backends, best first, each once. Lazy, and never allocates.
+/// It must not outlive its Placement, and keeps no reference to the key.
+class Ranking {
+ public:
+  /// The next backend as an index into Placement::nodes(), or nothing after the last.
+  std::optional<std::size_t> next();
+};
+
+/// Ranks a fixed set of backends for any key. Immutable, and safe to share between threads.
+class Placement {
+ public:
+  /// Throws std::invalid_argument with the text that validate() gives. No nodes is allowed.
+  Placement(PlacementOptions options, std::vector<Node> nodes);
+
+  Ranking rank(std::string_view key, KeyKind kind = KeyKind::text) const;
+  const std::vector<Node>& nodes() const;
+  const PlacementOptions& options() const;
+  /// Equal for two placements that rank every key's names alike.
+  std::uint64_t fingerprint() const;
+};
+
+/// Why no Placement can be built from these, or nothing. Quick: it builds no table.
+std::optional<std::string> validate(const PlacementOptions& options,
+                                    const std::vector<Node>& nodes);
+
+/// Every policy's name, the default first.
+std::vector<std::string_view> policy_names();
+
+/// False for the policies that ignore the key: `round_robin` and `random`.
+bool is_sticky(std::string_view policy);
+
+}  // namespace limpet

@@ -1,0 +1,1 @@
+limpet_module(util SOURCES ip_address.cpp text.cpp)
