@@ -1,0 +1,106 @@
+#include "net/stream.hpp"
+
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <cerrno>
+
+#include "net/driver.hpp"
+#include "net/socket.hpp"
+#include "net/tls_session.hpp"
+
+namespace limpet::net {
+namespace {
+
+/// How long a peer that has been sent everything may go on sending.
+constexpr Duration kLingerLimit{5'000};
+
+}  // namespace
+
+void StreamCloser::operator()(Stream* stream) const {
+  stream->close(Stream::Close::now);
+}
+
+Stream::Stream(Descriptor socket, Handler& handler)
+    : handler_(&handler), socket_(std::move(socket)) {}
+
+Stream::~Stream() = default;
+
+StreamPtr Stream::adopt(Descriptor socket, Handler& handler) {
+  if (!socket) return nullptr;
+  StreamPtr stream(new Stream(std::move(socket), handler));
+  if (!Loop::current().driver().add(*stream)) return nullptr;
+  stream->wake();
+  return stream;
+}
+
+StreamPtr Stream::connect(const Endpoint& address, Handler& handler) {
+  StreamPtr stream = adopt(begin_connect(address), handler);
+  if (stream) {
+    stream->connecting_ = true;
+    stream->writable_ = false;
+  }
+  return stream;
+}
+
+void Stream::finish(StreamPtr stream, Close how, Duration patience) {
+  if (!stream) return;
+  stream->patience_ms_ = std::min<Duration::rep>(patience.count(), UINT32_MAX);
+  stream.release()->close(how);
+}
+
+void Stream::start_tls(std::unique_ptr<TlsSession> session) {
+  tls_ = std::move(session);
+  input_is_ciphertext_ = !connecting_;
+  resume();
+}
+
+void Stream::close(Close how) {
+  if (destroyed_) return;
+  handler_ = nullptr;
+  close_ = how;
+  paused_ = false;
+  shutdown_wanted_ = how == Close::after_peer;
+  if (tls_ && (how == Close::after_sending || how == Close::after_peer)) tls_->close(output_);
+  Loop::current().driver().closing_.push_back(*this);
+  wake();
+}
+
+bool Stream::is_finished() const {
+  if (close_ == Close::now || connecting_) return true;
+  if (!in_flight_.empty()) return false;
+  if (close_ == Close::reset || write_failed_) return true;
+  return !has_unsent() && (close_ == Close::after_sending || input_ended_);
+}
+
+void Stream::run_task() {
+  if (destroyed_) return;
+  Loop& loop = Loop::current();
+  const auto has_use = [&] { return handler_ || close_ != Close::now; };
+  if (has_use()) process_input();
+  if (has_use()) process_output();
+
+  if (!handler_ && is_finished()) {
+    if (close_ == Close::reset) {
+      const linger abortive{.l_onoff = 1, .l_linger = 0};
+      ::setsockopt(socket_.get(), SOL_SOCKET, SO_LINGER, &abortive, sizeof abortive);
+    }
+    destroyed_ = true;
+    cancel_timer();
+    return loop.driver().destroy(*this);
+  }
+  if (!handler_ && !timer_pending() && in_flight_.empty()) {
+    expire_after(std::min(kLingerLimit, Duration(patience_ms_)));
+  }
+  loop.driver().update(*this);
+  if (readable_ && wants_input() && !Task::linked()) loop.defer_to_next_round(*this);
+}
+
+void Stream::on_timer() {
+  const Duration patience = has_unsent() ? Duration(patience_ms_) : kLingerLimit;
+  const Duration quiet = since_last_sent();
+  if (quiet < patience) return expire_after(std::min(kLingerLimit, patience - quiet));
+  close(has_unsent() ? Close::reset : Close::now);
+}
+
+}  // namespace limpet::net

@@ -1,0 +1,155 @@
+#include <sys/socket.h>
+
+#include <cerrno>
+
+#include "net/driver.hpp"
+#include "net/stream.hpp"
+#include "net/tls_session.hpp"
+
+namespace limpet::net {
+namespace {
+
+/// Below this, copying costs less than the extra system call.
+constexpr std::uint64_t kSmallestSplice = 32 * 1024;
+constexpr std::size_t kBulkRead = 4096;
+/// How many small reads in a row show that a stream no longer carries bulk.
+constexpr std::uint8_t kBulkMemory = 8;
+
+}  // namespace
+
+void Stream::pause() {
+  if (paused_) return;
+  paused_ = true;
+  wake();
+}
+
+void Stream::resume() {
+  if (!paused_ && input_.empty() && !input_is_ciphertext_) return;
+  paused_ = false;
+  offer_again_ = true;
+  wake();
+}
+
+void Stream::process_input() {
+  if (connecting_) {
+    if (!writable_) return;
+    finish_connecting();
+  }
+  if (offer_again_ && !paused_) {
+    offer_again_ = false;
+    receive({});
+  }
+  const std::uint32_t round = Loop::current().round();
+  if (readable_ && wants_input() && last_read_round_ != round) {
+    last_read_round_ = round;
+    if (!splice_once()) read_once();
+  }
+  if (input_ended_ && !end_reported_ && !paused_ && !offer_again_ && handler_) {
+    end_reported_ = true;
+    handler_->on_end(input_error_);
+  }
+}
+
+void Stream::finish_connecting() {
+  connecting_ = false;
+  int error = 0;
+  socklen_t length = sizeof error;
+  ::getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &length);
+  if (error != 0) {
+    write_failed_ = write_failure_reported_ = true;
+    end_input(error);
+  } else if (tls_) {
+    receive({});  // Starts the handshake.
+  } else if (handler_) {
+    handler_->on_connected();
+  }
+}
+
+void Stream::read_once() {
+  auto& buffer = Loop::current().driver().read_buffer_;
+  const ssize_t count = ::recv(socket_.get(), buffer.data(), buffer.size(), 0);
+  if (count <= 0) {
+    if (count == 0 || errno != EAGAIN) end_input(count == 0 ? 0 : errno);
+    readable_ = false;
+    return;
+  }
+  const auto size = static_cast<std::size_t>(count);
+  // A short read has emptied the socket, though its end may still be waiting there.
+  readable_ = size == buffer.size() || peer_hung_up_;
+  if (size < kBulkRead && bulk_ > 0) --bulk_;
+  receive({buffer.data(), size});
+}
+
+bool Stream::splice_once() {
+  if (bulk_ == 0 || !handler_ || tls_ || !input_.empty()) return false;
+  const auto [sink, bytes] = handler_->bypass();
+  Pipe& pipe = Loop::current().driver().pipe_;
+  if (!sink || bytes < kSmallestSplice || sink->tls_ || !pipe.ready()) return false;
+  if (sink->can_send() && sink->has_unsent()) sink->send_now();
+  if (!sink->can_send() || sink->has_unsent()) return false;
+
+  const ssize_t count = pipe.fill(socket_.get(), bytes);
+  if (count < 0 && errno == EAGAIN) {
+    readable_ = false;
+    return true;
+  }
+  if (count <= 0) {
+    end_input(count == 0 ? 0 : errno);
+    return true;
+  }
+  const ssize_t sent = pipe.drain(sink->socket_.get(), count, sink->output_);
+  if (sent < 0) sink->note_sent(-errno, count);
+  if (sent < count) sink->wake();
+  handler_->on_bypassed(count);
+  return true;
+}
+
+void Stream::receive(std::string_view bytes) {
+  if (bytes.size() >= kBulkRead) bulk_ = kBulkMemory;
+  if (!handler_) return;
+  if (!tls_) return deliver(bytes);
+
+  Buffer early;
+  if (input_is_ciphertext_) {
+    input_is_ciphertext_ = false;
+    early = std::move(input_);
+    early.append(bytes);
+    bytes = early.view();
+  }
+  const bool was_established = tls_->established();
+  Buffer plain;
+  const TlsSession::State state = tls_->decrypt(bytes, plain, output_);
+  if (!output_.empty()) wake();
+  if (!was_established && tls_->established()) handler_->on_connected();
+  deliver(plain.view());
+  if (state != TlsSession::State::open) end_input(state == TlsSession::State::closed ? 0 : EPROTO);
+}
+
+void Stream::deliver(std::string_view bytes) {
+  if (input_.empty()) {
+    bytes.remove_prefix(offer(bytes));
+    input_.append(bytes);
+  } else {
+    input_.append(bytes);
+    input_.consume(offer(input_.view()));
+  }
+}
+
+std::size_t Stream::offer(std::string_view bytes) {
+  std::size_t taken = 0;
+  while (taken < bytes.size() && handler_ && !paused_ && !input_is_ciphertext_) {
+    const std::size_t count = handler_->on_data(bytes.substr(taken));
+    if (count == 0) break;
+    taken += count;
+  }
+  return taken;
+}
+
+void Stream::end_input(int error) {
+  if (input_ended_) return;
+  input_ended_ = true;
+  input_error_ = error == 0 && reset_seen_ ? ECONNRESET : error;
+  wake();
+}
+
+}  // namespace limpet::net

@@ -1,0 +1,243 @@
+#include <liburing.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include <atomic>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <system_error>
+
+#include "net/driver.hpp"
+
+namespace limpet::net {
+
+/// Small messages arrive by multishot receives into a ring of provided buffers, and a round's
+/// sends share one system call.
+///
+/// No stream keeps a ring buffer: what its handler does not take is copied out, and a paused
+/// stream's receive is cancelled. A stream that carries bulk is only polled, and then reads or
+/// splices for itself at the pace of whoever takes its bytes.
+class UringDriver final : public Driver {
+ public:
+  UringDriver() : wake_(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
+    check(wake_ ? 0 : -errno, "eventfd");
+    // With deferred task work the ring's own descriptor does not wake epoll.
+    check(io_uring_register_eventfd(&ring_, wake_.get()), "io_uring_register");
+    io_uring_buf_reg registration{.ring_addr = reinterpret_cast<std::uintptr_t>(memory_->ring),
+                                  .ring_entries = kBufferCount};
+    check(io_uring_register_buf_ring(&ring_, &registration, 0), "io_uring_register");
+    for (unsigned id = 0; id < kBufferCount; ++id) provide(id);
+  }
+
+  int wake_descriptor() const override { return wake_.get(); }
+
+  void on_wake() override {
+    woken_ = true;
+    poll();
+  }
+
+  void poll() override {
+    io_uring_cq_eventfd_toggle(&ring_, false);
+    io_uring_submit_and_get_events(&ring_);
+    while (io_uring_cq_ready(&ring_) > 0) {
+      const io_uring_cqe& entry = ring_.cq.cqes[*ring_.cq.khead & ring_.cq.ring_mask];
+      const Completion completion{entry.user_data, entry.res, entry.flags};
+      io_uring_cq_advance(&ring_, 1);
+      complete(completion);
+    }
+  }
+
+  bool prepare_to_sleep() override {
+    if (has_work()) return false;
+    eventfd_t ignored = 0;
+    if (std::exchange(woken_, false)) ::eventfd_read(wake_.get(), &ignored);
+    io_uring_cq_eventfd_toggle(&ring_, true);
+    // News that came while the eventfd was off has raised no signal, so look once more. The
+    // read-modify-write orders that look after the toggle.
+    std::atomic_ref(*ring_.cq.kflags).fetch_or(0);
+    return !has_work();
+  }
+
+  bool add(Stream& /*stream*/) override { return true; }
+
+  void update(Stream& stream) override {
+    const bool multishot = stream.wants_input() && stream.bulk_ == 0;
+    if (is_pending(stream, kReceive)) {
+      if (!multishot && !is_pending(stream, kCancel)) {
+        io_uring_sqe* entry = next_entry();
+        io_uring_prep_cancel64(entry, user_data(stream, kReceive), 0);
+        begin(entry, stream, kCancel);
+      }
+    } else if (stream.wants_input() && !stream.readable_ && !is_pending(stream, kPollIn)) {
+      multishot ? begin_receive(stream) : begin_poll(stream, kPollIn, POLLIN);
+    }
+    if (!stream.writable_ && !is_pending(stream, kPollOut)) begin_poll(stream, kPollOut, POLLOUT);
+  }
+
+  void send(Stream& stream) override {
+    if (stream.output_.size() > kLargestBatchedSend) return stream.send_now();
+    stream.in_flight_ = std::move(stream.output_);
+    const std::string_view bytes = stream.in_flight_.view();
+    io_uring_sqe* entry = next_entry();
+    io_uring_prep_send(entry, stream.socket_.get(), bytes.data(), bytes.size(),
+                       stream.send_flags());
+    begin(entry, stream, kSend);
+  }
+
+  void destroy(Stream& stream) override {
+    for (const Operation operation : {kReceive, kPollIn, kPollOut}) {
+      if (!is_pending(stream, operation)) continue;
+      io_uring_sqe* entry = next_entry();
+      io_uring_prep_cancel64(entry, user_data(stream, operation), 0);
+      begin_unreported(entry);
+    }
+    // Through the ring, so that the number is not reused while queued entries still name it.
+    io_uring_sqe* entry = next_entry();
+    io_uring_prep_close(entry, stream.socket_.release());
+    begin_unreported(entry);
+    if (stream.driver_state_ == 0) delete &stream;
+  }
+
+ private:
+  static constexpr unsigned kBufferCount = 128;
+  static constexpr unsigned kBufferSize = 4096;
+  static constexpr std::size_t kLargestBatchedSend = 32 * 1024;
+
+  /// Rides in the low bits of a stream's address, and numbers a bit of its driver_state_.
+  enum Operation : std::uint8_t { kReceive, kSend, kPollIn, kPollOut, kCancel, kOperationMask = 7 };
+
+  struct Completion {
+    std::uint64_t user_data;
+    int result;
+    unsigned flags;
+  };
+
+  struct Ring : io_uring {
+    Ring() : io_uring{} {
+      io_uring_params parameters{.cq_entries = 4096,
+                                 .flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN |
+                                          IORING_SETUP_TASKRUN_FLAG | IORING_SETUP_SUBMIT_ALL |
+                                          IORING_SETUP_CQSIZE};
+      check(io_uring_queue_init_params(512, this, &parameters), "io_uring_setup");
+    }
+    Ring(const Ring&) = delete;
+    ~Ring() {
+      io_uring_submit(this);
+      io_uring_queue_exit(this);
+    }
+  };
+
+  struct alignas(65536) SharedMemory {  // The ring must start a page, whatever the page size.
+    io_uring_buf ring[kBufferCount];
+    alignas(64) char buffers[kBufferCount][kBufferSize];
+  };
+
+  static void check(int result, const char* call) {
+    if (result < 0) throw std::system_error(-result, std::generic_category(), call);
+  }
+  static bool is_pending(const Stream& stream, Operation operation) {
+    return stream.driver_state_ >> operation & 1;
+  }
+  static std::uint64_t user_data(const Stream& stream, Operation operation) {
+    return reinterpret_cast<std::uintptr_t>(&stream) | operation;
+  }
+  static void begin(io_uring_sqe* entry, Stream& stream, Operation operation) {
+    entry->user_data = user_data(stream, operation);
+    stream.driver_state_ |= 1 << operation;
+  }
+  static void begin_unreported(io_uring_sqe* entry) {
+    entry->user_data = 0;
+    entry->flags |= IOSQE_CQE_SKIP_SUCCESS;
+  }
+
+  bool has_work() const {
+    return io_uring_sq_ready(&ring_) > 0 || io_uring_cq_ready(&ring_) > 0 ||
+           std::atomic_ref(*ring_.sq.kflags).load() & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW);
+  }
+
+  io_uring_sqe* next_entry() {
+    io_uring_sqe* entry = nullptr;
+    while (!(entry = io_uring_get_sqe(&ring_))) io_uring_submit(&ring_);
+    return entry;
+  }
+
+  void begin_receive(Stream& stream) {
+    io_uring_sqe* entry = next_entry();
+    io_uring_prep_recv_multishot(entry, stream.socket_.get(), nullptr, 0, 0);
+    entry->flags |= IOSQE_BUFFER_SELECT;
+    entry->buf_group = 0;
+    begin(entry, stream, kReceive);
+  }
+
+  void begin_poll(Stream& stream, Operation operation, unsigned events) {
+    io_uring_sqe* entry = next_entry();
+    io_uring_prep_poll_add(entry, stream.socket_.get(), events);
+    begin(entry, stream, operation);
+  }
+
+  /// liburing 2.3's own helper misplaces the entries when it is compiled as C++.
+  void provide(unsigned id) {
+    io_uring_buf& slot = memory_->ring[provided_ % kBufferCount];
+    slot.addr = reinterpret_cast<std::uintptr_t>(memory_->buffers[id]);
+    slot.len = kBufferSize;
+    slot.bid = id;
+    // The ring's tail lives in the spare field of its first entry.
+    std::atomic_ref(memory_->ring[0].resv).store(++provided_, std::memory_order_release);
+  }
+
+  void complete(const Completion& completion) {
+    if (completion.user_data == 0) return;
+    const auto operation = static_cast<Operation>(completion.user_data & kOperationMask);
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel hands the address back as a number.
+    Stream& stream = *reinterpret_cast<Stream*>(completion.user_data - operation);
+    const bool last = !(completion.flags & IORING_CQE_F_MORE);
+    if (last) stream.driver_state_ &= ~(1 << operation);
+
+    if (operation == kReceive) complete_receive(stream, completion);
+    if (operation == kSend) complete_send(stream, completion.result);
+    if (operation == kPollIn) stream.readable_ = true;
+    if (operation == kPollOut) stream.writable_ = true;
+
+    if (!stream.destroyed_) {
+      if (last || stream.bulk_ > 0) stream.wake();
+    } else if (stream.driver_state_ == 0) {
+      delete &stream;
+    }
+  }
+
+  void complete_receive(Stream& stream, const Completion& completion) {
+    const int result = completion.result;
+    if (completion.flags & IORING_CQE_F_BUFFER) {
+      const unsigned id = completion.flags >> IORING_CQE_BUFFER_SHIFT;
+      if (result > 0) stream.receive({memory_->buffers[id], static_cast<std::size_t>(result)});
+      provide(id);
+    }
+    if (result == -ENOBUFS) {
+      stream.readable_ = true;  // The ring ran dry, so the stream reads for itself this once.
+    } else if (result <= 0 && result != -ECANCELED) {
+      stream.end_input(-result);
+    }
+  }
+
+  static void complete_send(Stream& stream, int result) {
+    Buffer offered = std::move(stream.in_flight_);
+    stream.note_sent(result, offered.size());
+    offered.consume(std::max(result, 0));
+    if (offered.empty()) return;
+    offered.append(stream.output_.view());
+    stream.output_ = std::move(offered);
+  }
+
+  std::unique_ptr<SharedMemory> memory_ = std::make_unique<SharedMemory>();
+  Descriptor wake_;
+  Ring ring_;
+  std::uint16_t provided_ = 0;
+  bool woken_ = false;
+};
+
+std::unique_ptr<Driver> make_uring_driver() {
+  return std::make_unique<UringDriver>();
+}
+
+}  // namespace limpet::net

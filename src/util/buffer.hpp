@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <string_view>
+#include <utility>
+
+namespace limpet {
+
+/// A queue of contiguous bytes. Its memory comes from a per-thread pool and goes back whenever
+/// the queue is empty, so an empty Buffer costs one pointer.
+class Buffer {
+ public:
+  Buffer() = default;
+  Buffer(Buffer&& other) noexcept : block_(std::exchange(other.block_, nullptr)) {}
+  Buffer& operator=(Buffer&& other) noexcept {
+    if (this != &other) {
+      clear();
+      block_ = std::exchange(other.block_, nullptr);
+    }
+    return *this;
+  }
+  ~Buffer() { clear(); }
+
+  std::size_t size() const { return block_ ? block_->end - block_->begin : 0; }
+  bool empty() const { return size() == 0; }
+  /// Valid until the next change.
+  std::string_view view() const {
+    return block_ ? std::string_view(block_->bytes() + block_->begin, size()) : std::string_view();
+  }
+
+  /// Room for `count` more bytes; commit() says how many were written.
+  char* prepare(std::size_t count) {
+    if (!block_ || block_->capacity - block_->end < count) grow(count);
+    return block_->bytes() + block_->end;
+  }
+  void commit(std::size_t count) { block_->end += static_cast<std::uint32_t>(count); }
+
+  template <typename... Parts>
+  void append(const Parts&... parts) {
+    const std::string_view views[] = {std::string_view(parts)...};
+    std::size_t total = 0;
+    for (const std::string_view part : views) total += part.size();
+    if (total == 0) return;
+    char* out = prepare(total);
+    for (const std::string_view part : views) out += part.copy(out, part.size());
+    commit(total);
+  }
+
+  void consume(std::size_t count) {
+    if (count >= size()) return clear();
+    block_->begin += static_cast<std::uint32_t>(count);
+  }
+  void clear() {
+    if (block_) recycle(std::exchange(block_, nullptr));
+  }
+
+ private:
+  struct Block {
+    Block* next_free;
+    std::uint32_t begin;
+    std::uint32_t end;
+    std::uint32_t capacity;
+    char* bytes() { return reinterpret_cast<char*>(this + 1); }
+  };
+  class Pool;
+
+  void grow(std::size_t count);
+  static void recycle(Block* block);
+
+  Block* block_ = nullptr;
+};
+
+}  // namespace limpet
