@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -15,6 +16,9 @@ namespace limpet {
 inline constexpr std::size_t kMaxNodes = 10'000;
 inline constexpr std::uint32_t kMaxWeight = 1'000;
 inline constexpr std::uint64_t kMaxRingPoints = 16'000'000;
+inline constexpr std::uint32_t kMaxTableSize = 5'000'011;
+inline constexpr std::uint32_t kDefaultRingPoints = 1'024;
+inline constexpr std::uint32_t kDefaultTableSize = 65'537;
 
 /// A backend, as far as placement is concerned: its address plays no part.
 struct Node {
@@ -37,15 +41,51 @@ struct PlacementOptions {
   bool operator==(const PlacementOptions&) const = default;
 };
 
-/// What a key's bytes are. Only `haproxy` tells them apart, as `balance source` does.
+/// What a key's text stands for. Only `haproxy` tells them apart, as `balance source` does.
 enum class KeyKind : std::uint8_t { text, ip_address };
+
+namespace hashing {
+
+class Policy;
+
+/// How far a Ranking has come. Not part of the API.
+struct Cursor {
+  /// These three mean what the policy wants them to.
+  std::uint64_t hash = 0;
+  std::size_t position = 0;
+  std::size_t extent = 0;
+
+  std::size_t owner = 0;
+  std::size_t yielded = 0;
+};
+
+/// A policy's working memory for one Ranking: room for a bit per node. Not part of the API.
+using Scratch = std::array<std::uint16_t, (kMaxNodes + 15) / 16>;
+
+}  // namespace hashing
 
 /// One key's backends, best first, each once. Lazy, and never allocates.
 /// It must not outlive its Placement, and keeps no reference to the key.
 class Ranking {
  public:
   /// The next backend as an index into Placement::nodes(), or nothing after the last.
-  std::optional<std::size_t> next();
+  std::optional<std::size_t> next() {
+    if (cursor_.yielded == size_) return std::nullopt;
+    const std::size_t node = cursor_.yielded == 0 ? cursor_.owner : later_choice();
+    ++cursor_.yielded;
+    return node;
+  }
+
+ private:
+  friend class Placement;
+  Ranking(const hashing::Policy* policy, std::size_t size, std::string_view key, KeyKind kind);
+  std::size_t later_choice();
+
+  const hashing::Policy* policy_;
+  std::size_t size_;
+  hashing::Cursor cursor_;
+  /// Left untouched until the second choice, which most callers never ask for.
+  std::optional<hashing::Scratch> scratch_;
 };
 
 /// Ranks a fixed set of backends for any key. Immutable, and safe to share between threads.
@@ -54,11 +94,20 @@ class Placement {
   /// Throws std::invalid_argument with the text that validate() gives. No nodes is allowed.
   Placement(PlacementOptions options, std::vector<Node> nodes);
 
-  Ranking rank(std::string_view key, KeyKind kind = KeyKind::text) const;
-  const std::vector<Node>& nodes() const;
-  const PlacementOptions& options() const;
+  /// Under `round_robin`, each call takes a turn.
+  Ranking rank(std::string_view key, KeyKind kind = KeyKind::text) const {
+    return {policy_.get(), nodes_.size(), key, kind};
+  }
+  const std::vector<Node>& nodes() const { return nodes_; }
+  const PlacementOptions& options() const { return options_; }
   /// Equal for two placements that rank every key's names alike.
-  std::uint64_t fingerprint() const;
+  std::uint64_t fingerprint() const { return fingerprint_; }
+
+ private:
+  PlacementOptions options_;
+  std::vector<Node> nodes_;
+  std::shared_ptr<const hashing::Policy> policy_;
+  std::uint64_t fingerprint_ = 0;
 };
 
 /// Why no Placement can be built from these, or nothing. Quick: it builds no table.

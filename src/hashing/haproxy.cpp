@@ -1,0 +1,119 @@
+#include <arpa/inet.h>
+
+#include <unordered_set>
+
+#include "hashing/circle.hpp"
+
+namespace limpet::hashing {
+namespace {
+
+constexpr std::uint32_t kPointsPerWeight = 16;
+constexpr std::uint32_t kWeightLimit = 256;
+
+constexpr std::uint32_t avalanche(std::uint32_t a) {
+  a = (a + 0x7ed55d16) + (a << 12);
+  a = (a ^ 0xc761c23c) ^ (a >> 19);
+  a = (a + 0x165667b1) + (a << 5);
+  a = (a + 0xd3a2646c) ^ (a << 9);
+  a = (a + 0xfd7046c5) + (a << 3);
+  a = (a ^ 0xb55a4f09) ^ (a >> 16);
+  return a * 3221225473U;
+}
+
+std::uint32_t sdbm(std::string_view key) {
+  std::uint32_t hash = 0;
+  for (const char c : key) hash = hash * 65599 + static_cast<unsigned char>(c);
+  return hash;
+}
+
+/// The xor of an address's 32-bit words, or nothing if `text` is no address.
+std::optional<std::uint32_t> fold_address(std::string_view text) {
+  std::array<char, INET6_ADDRSTRLEN> terminated{};
+  if (text.size() >= terminated.size()) return std::nullopt;
+  text.copy(terminated.data(), text.size());
+  const int family = text.find(':') == std::string_view::npos ? AF_INET : AF_INET6;
+  std::array<std::uint32_t, 4> words{};
+  if (inet_pton(family, terminated.data(), words.data()) != 1) return std::nullopt;
+  return ntohl(words[0] ^ words[1] ^ words[2] ^ words[3]);
+}
+
+/// Numbers the servers that have no id as HAProxy does: by place, skipping ids that are taken.
+Nodes with_ids(Nodes nodes) {
+  std::unordered_set<std::uint32_t> taken;
+  for (const Node& node : nodes) taken.insert(node.id);
+  std::uint32_t id = 1;
+  for (Node& node : nodes) {
+    if (node.id == 0) {
+      while (taken.contains(id)) ++id;
+      node.id = id;
+    }
+    ++id;
+  }
+  return nodes;
+}
+
+/// Visits points by their distance from the key: `position` is the nearest unvisited one above
+/// it, and `extent` the nearest below. That is where HAProxy turns once a server's points are gone.
+class Haproxy final : public Policy {
+ public:
+  Haproxy(const PlacementOptions&, const Nodes& nodes)
+      : circle_(with_ids(nodes), kPointsPerWeight, [](const Node& node, std::uint32_t i) {
+          return avalanche(node.id * kWeightLimit * kPointsPerWeight + i);
+        }) {}
+
+  std::size_t first(std::string_view key, KeyKind kind, Cursor& cursor) const override {
+    const auto address = kind == KeyKind::ip_address ? fold_address(key) : std::nullopt;
+    cursor.hash = avalanche(address ? *address : sdbm(key));
+    cursor.position = circle_.find(cursor.hash);
+    cursor.extent = circle_.before(cursor.position);
+    return visit_nearest(cursor);
+  }
+
+  std::size_t next(Cursor& cursor, Scratch& seen) const override {
+    return next_unseen(cursor, seen, [&] { return visit_nearest(cursor); });
+  }
+
+ private:
+  std::size_t visit_nearest(Cursor& cursor) const {
+    const std::size_t above = cursor.position;
+    const std::size_t below = cursor.extent;
+    if (static_cast<std::uint32_t>(cursor.hash - circle_.position(below)) <=
+        static_cast<std::uint32_t>(circle_.position(above) - cursor.hash)) {
+      cursor.extent = circle_.before(below);
+      return circle_.node(below);
+    }
+    cursor.position = circle_.after(above);
+    return circle_.node(above);
+  }
+
+  Circle circle_;
+};
+
+Problem check(const PlacementOptions&, const Nodes& nodes) {
+  std::unordered_set<std::uint32_t> ids;
+  for (const Node& node : nodes) {
+    if (node.weight > kWeightLimit) {
+      return "the weight of '" + node.name + "' is " + std::to_string(node.weight) +
+             ", but the policy 'haproxy' takes at most " + std::to_string(kWeightLimit);
+    }
+    if (node.id != 0 && !ids.insert(node.id).second) {
+      return "two backends have the id " + std::to_string(node.id);
+    }
+  }
+  return Circle::check_size(nodes, kPointsPerWeight);
+}
+
+Nodes canonical(const Nodes& nodes) {
+  Nodes numbered = with_ids(nodes);
+  std::sort(numbered.begin(), numbered.end(),
+            [](const Node& a, const Node& b) { return a.id < b.id; });
+  return numbered;
+}
+
+}  // namespace
+
+PolicyType haproxy() {
+  return {.name = "haproxy", .build = build<Haproxy>, .check = check, .canonical = canonical};
+}
+
+}  // namespace limpet::hashing
