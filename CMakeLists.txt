@@ -4,6 +4,7 @@ project(limpet VERSION 0.1.0 LANGUAGES CXX
 
 option(LIMPET_PROGRAMS "Build the programs, not only limpet::hashing" ${PROJECT_IS_TOP_LEVEL})
 option(LIMPET_TESTS "Build the unit tests" OFF)
+option(LIMPET_BENCHMARKS "Build policy_bench" OFF)
 option(LIMPET_WERROR "Treat warnings as errors" OFF)
 set(LIMPET_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
@@ -22,4 +23,7 @@ endif()
 if(LIMPET_TESTS)
   enable_testing()
   add_subdirectory(tests/unit)
+endif()
+if(LIMPET_BENCHMARKS)
+  add_subdirectory(tests/bench)
 endif()
