@@ -14,6 +14,8 @@ struct Loaded {
   std::optional<Config> config;
   /// One printable line each: "file:line:column: what is wrong, and the likely fix".
   std::vector<std::string> errors;
+  /// Lines of the same form, for sound settings that have no effect. Empty if there are errors.
+  std::vector<std::string> warnings;
 };
 
 /// A file's bytes, or why they cannot be had. Refuses what is past the size limit.

@@ -1,0 +1,88 @@
+// The command line. CLI11 is slow to compile, so no other file includes it.
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <exception>
+#include <memory>
+#include <string>
+
+#include "cli/check.hpp"
+#include "cli/exit_status.hpp"
+#include "cli/terminal.hpp"
+
+namespace limpet::cli {
+namespace {
+
+void add_config_option(CLI::App& command, std::string& path) {
+  command.add_option("-c,--config", path, "The configuration, in YAML or JSON")
+      ->type_name("FILE")
+      ->required();
+}
+
+void add_check(CLI::App& app, int& status) {
+  const auto options = std::make_shared<CheckOptions>();
+  CLI::App& command =
+      *app.add_subcommand("check", "Validate a configuration and the files it names");
+  add_config_option(command, options->config_path);
+  command.add_flag("--json", options->json, "Print the effective configuration, defaults included");
+  command.footer(
+      "Examples:\n"
+      "  limpet check -c limpet.yaml\n"
+      "  limpet check -c limpet.yaml --json");
+  command.callback([options, &status] { status = check(*options); });
+}
+
+/// CLI11 names what is missing first, though a mistyped word is usually the cause.
+std::string describe_wrong_call(const CLI::App& app, const CLI::ParseError& error) {
+  const std::vector<std::string> extras = app.remaining(true);
+  const std::vector<CLI::App*> commands = app.get_subcommands();
+  const std::string command = commands.empty() ? "" : commands.front()->get_name() + " ";
+  const std::string fault = extras.empty() ? error.what() : "unexpected \"" + extras.front() + "\"";
+  return fault + "; see \"limpet " + command + "--help\"";
+}
+
+int dispatch(int argc, char** argv) {
+  CLI::App app("Limpet: an HTTP load balancer that keeps its backends' caches warm.", "limpet");
+  app.set_version_flag("-V,--version", "limpet " LIMPET_VERSION, "Print the version and exit");
+  app.require_subcommand(1);
+  int status = kSuccess;
+  add_check(app, status);
+  app.footer(
+      "Examples:\n"
+      "  limpet check -c limpet.yaml\n"
+      "\n"
+      "A complete limpet.yaml:\n"
+      "  listen: 8080\n"
+      "  backends: [127.0.0.1:9001, 127.0.0.1:9002]\n"
+      "\n"
+      "The exit status is 0 for success, 1 for a failure and 2 for a wrong call.");
+  if (argc < 2) {
+    std::fputs(app.help().c_str(), stderr);
+    return kWrongCall;
+  }
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+  } catch (const CLI::ParseError& error) {
+    print_error(describe_wrong_call(app, error));
+    return kWrongCall;
+  }
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
+    print_error("cannot write to standard output");
+    return kFailure;
+  }
+  return status;
+}
+
+}  // namespace
+}  // namespace limpet::cli
+
+int main(int argc, char** argv) {
+  try {
+    return limpet::cli::dispatch(argc, argv);
+  } catch (const std::exception& error) {
+    limpet::cli::print_error(error.what());
+    return limpet::cli::kFailure;
+  }
+}

@@ -1,0 +1,35 @@
+#include "cli/terminal.hpp"
+
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "util/text.hpp"
+
+namespace limpet::cli {
+namespace {
+
+std::string_view variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value ? value : "";
+}
+
+}  // namespace
+
+std::string paint(std::FILE* stream, Colour colour, std::string_view text) {
+  if (!variable("NO_COLOR").empty() || variable("TERM") == "dumb" || !isatty(fileno(stream))) {
+    return std::string(text);
+  }
+  return "\x1b[" + std::to_string(static_cast<int>(colour)) + "m" + std::string(text) + "\x1b[0m";
+}
+
+void print_line(std::FILE* stream, std::string_view text) {
+  const std::string line = std::string(text) + '\n';
+  std::fwrite(line.data(), 1, line.size(), stream);
+}
+
+void print_error(std::string_view message) {
+  print_line(stderr, paint(stderr, Colour::red, "limpet: ") + printable(message));
+}
+
+}  // namespace limpet::cli
