@@ -15,17 +15,18 @@ void read_policy(const Field& field, PlacementOptions& options) {
   } else if (section["name"].present()) {
     return;
   }
-  const auto read_option = [&](std::string_view name, std::string_view owner,
-                               std::uint32_t& target) {
+  const auto read_option = [&](std::string_view name, std::string_view owner, std::uint32_t& target,
+                               std::uint32_t usual, std::uint32_t most) {
+    if (options.policy == owner) target = usual;
     if (section[name].present() && options.policy != owner) {
       section[name].error("has no effect on " + options.policy +
                           "; remove it, or set \"name: " + std::string(owner) + "\"");
     } else {
-      section[name].read(target, 1, kMaxRingPoints);
+      section[name].read(target, 1, most);
     }
   };
-  read_option("points", "ring", options.points);
-  read_option("table_size", "maglev", options.table_size);
+  read_option("points", "ring", options.points, kDefaultRingPoints, kMaxRingPoints);
+  read_option("table_size", "maglev", options.table_size, kDefaultTableSize, kMaxTableSize);
 }
 
 void read_hash(const Field& field, Hash& hash) {
