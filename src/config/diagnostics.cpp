@@ -91,7 +91,13 @@ std::string_view closest(std::string_view word, Words known) {
 }
 
 std::string suggest(std::string_view word, Words known) {
+  if (word.find("\u00a0") != std::string_view::npos) {
+    return "it holds a no-break space, as pasted from a web page; use plain spaces";
+  }
   const std::string_view likely = closest(word, known);
+  if (!likely.empty() && word.starts_with(std::string(likely) + ":")) {
+    return "put a space after the colon";
+  }
   if (!likely.empty()) return "did you mean " + quote(likely) + "?";
   std::string list = "expected one of:";
   for (std::size_t i = 0; i < std::min(known.size(), kMaxListed); ++i) {

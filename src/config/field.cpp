@@ -219,7 +219,8 @@ Section::Section(const Field& field, std::vector<std::string_view> names,
   } else if (field.present() && !shorthand.empty()) {
     members_.push_back({shorthand, field, field});
   } else if (field.present() && !field.is(Kind::null)) {
-    field.error("expected settings of the form \"name: value\", such as " + quote(names.front()));
+    field.error("expected settings such as " + quote(std::string(names.front()) + ": VALUE") +
+                ", with a space after each colon");
     misspelt_ = std::move(names);
   }
 }

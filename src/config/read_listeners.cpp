@@ -62,6 +62,7 @@ void read_listener(const Field& field, bool has_trusted_proxies, Config& config)
 
 void read_admin(const Field& field, Config& config) {
   if (!field.present() || field.is_false()) return;
+  if (field.is_true()) return field.error("needs an address, as in \"admin: 9090\"");
   const Section section(field, {"address", "token"}, "address");
   Admin& admin = config.admin.emplace();
   if (const auto token = section["token"].text()) {

@@ -23,11 +23,21 @@ bool is_one_of(char c, std::string_view set) {
   return set.find(c) != kNone;
 }
 
-std::string with_unix_line_ends(std::string_view text) {
+bool holds_nothing(std::string_view line) {
+  return trim(line).empty() || trim(line).starts_with('#');
+}
+
+/// Ends lines with LF. Drops the indentation of blank and comment lines, where YAML allows a tab
+/// and the parser does not.
+std::string tidy_lines(std::string_view text) {
   std::string out;
   out.reserve(text.size());
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text.substr(i, 2) != "\r\n") out += text[i] == '\r' ? '\n' : text[i];
+  while (!text.empty()) {
+    const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+    text.remove_prefix(line.size());
+    text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(text.size(), 1));
+    out += holds_nothing(line) ? trim(line) : line;
+    out += '\n';
   }
   return out;
 }
@@ -84,7 +94,9 @@ std::optional<SyntaxError> find_slip(std::string_view line, int number) {
               what + " needs quotes in YAML: write " + quote(line.substr(offset, end - offset)));
   };
   if (const std::size_t offset = find_bare_value(line, '[', starts_with_ipv6); offset != kNone) {
-    return needs_quotes(offset, line.find(']', offset) - offset + 1, "an IPv6 address");
+    const bool has_scheme = line.substr(0, offset).ends_with("://");
+    const std::size_t start = has_scheme ? line.find_last_of(" \t[,", offset - 1) + 1 : offset;
+    return needs_quotes(start, line.find(']', offset) - start + 1, "an IPv6 address");
   }
   const auto is_wildcard = [](std::string_view text) {
     return text.starts_with("*.") || text.starts_with("*:");
@@ -123,7 +135,7 @@ std::optional<std::string> clean_text(std::string_view bytes, Messages& errors) 
   TextDecoder decoder;
   decoder.feed(bytes, decoded);
   decoder.finish(decoded);
-  std::string text = with_unix_line_ends(decoded);
+  std::string text = tidy_lines(decoded);
   if (decoder.malformed()) {
     errors.add(position_of(text, text.find("\xef\xbf\xbd")),
                "the UTF-16 or UTF-32 text is broken here; save the file as UTF-8");
@@ -164,12 +176,15 @@ std::string unmask_punctuation(std::string text) {
 }
 
 SyntaxError explain(const SyntaxError& error, std::string_view text) {
+  // JSON has none of these slips, and may be indented with tabs.
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  if (first != kNone && text[first] == '{') return error;
   // The parser may stumble only on the next line that holds anything.
   std::string_view previous;
   int previous_number = 0;
   for (int number = 1; number < error.position.line && !text.empty(); ++number) {
     const std::string_view line = take_until(text, '\n');
-    if (trim(line).empty() || trim(line).starts_with('#')) continue;
+    if (holds_nothing(line)) continue;
     previous = line;
     previous_number = number;
   }
