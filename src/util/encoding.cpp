@@ -52,13 +52,16 @@ void TextDecoder::detect() {
     pending_.erase(0, mark.bytes.size());
     return;
   }
-  // In UTF-16, each ASCII character (a line's end, at the least) has a zero byte on one side.
+  // In UTF-16, each ASCII character has a zero byte on one side. A few others, such as U+4E00, have
+  // it on the other side, so a line's end is the better witness.
   const std::size_t sample = std::min(pending_.size(), kSampleSize);
-  std::array<std::size_t, 2> zeros{};
-  for (std::size_t i = 0; i < sample; ++i) zeros[i % 2] += pending_[i] == '\0' ? 1 : 0;
-  const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
+  std::array<std::size_t, 2> votes{};
+  for (std::size_t i = 0; i < sample - sample % 2; ++i) {
+    if (pending_[i] == '\0') votes[i % 2] += pending_[i ^ 1] == '\n' ? 16 : 1;
+  }
+  const auto [fewer, more] = std::minmax(votes[0], votes[1]);
   unit_size_ = more > 2 * fewer && more * 32 >= sample ? 2 : 1;
-  big_endian_ = zeros[0] > zeros[1];
+  big_endian_ = votes[0] > votes[1];
 }
 
 void TextDecoder::drain(std::string& out) {

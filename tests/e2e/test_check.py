@@ -209,5 +209,5 @@ def test_schema_has_the_loaders_defaults(tmp_path, path, node):
 def test_the_reference_and_the_full_sample_name_every_setting():
     names = {path[-1] for path, _ in schema_nodes() if path} - {"$schema", "default"}
     reference = (ROOT / "docs/configuration.md").read_text()
-    assert {name for name in names if not re.search(rf"[`.]{name}`", reference)} == set()
+    assert {name for name in names if not re.search(rf"[`.]{name}[`.]", reference)} == set()
     assert {name for name in names if f"{name}:" not in SAMPLES[1].read_text()} == set()
