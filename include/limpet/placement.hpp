@@ -24,7 +24,7 @@ inline constexpr std::uint32_t kDefaultTableSize = 65'537;
 struct Node {
   std::string name;
   std::uint32_t weight = 1;
-  /// Read by the `haproxy` policy alone. Zero stands for the place in the list, from 1.
+  /// Read by the `haproxy` policy alone. Zero stands for the one that with_haproxy_ids() gives.
   std::uint32_t id = 0;
 
   bool operator==(const Node&) const = default;
@@ -113,6 +113,10 @@ class Placement {
 /// Why no Placement can be built from these, or nothing. Quick: it builds no table.
 std::optional<std::string> validate(const PlacementOptions& options,
                                     const std::vector<Node>& nodes);
+
+/// Gives an id to each node that has none, as HAProxy does: its place in the list, from 1, or the
+/// next that is free. Number a whole list with this before placing only a part of it.
+std::vector<Node> with_haproxy_ids(std::vector<Node> nodes);
 
 /// Every policy's name, the default first.
 std::vector<std::string_view> policy_names();

@@ -18,7 +18,7 @@ packages_in() {
     build)
       echo g++ cmake ninja-build ccache pkg-config "$(boost_package)" libyaml-cpp-dev \
         libspdlog-dev libxxhash-dev libssl-dev libcli11-dev libnghttp2-dev libc-ares-dev \
-        liburing-dev nlohmann-json3-dev
+        liburing-dev nlohmann-json3-dev nettle-dev zlib1g-dev
       ;;
     demo) echo curl ;;
     test)

@@ -37,27 +37,12 @@ std::optional<std::uint32_t> fold_address(std::string_view text) {
   return ntohl(words[0] ^ words[1] ^ words[2] ^ words[3]);
 }
 
-/// Numbers the servers that have no id as HAProxy does: by place, skipping ids that are taken.
-Nodes with_ids(Nodes nodes) {
-  std::unordered_set<std::uint32_t> taken;
-  for (const Node& node : nodes) taken.insert(node.id);
-  std::uint32_t id = 1;
-  for (Node& node : nodes) {
-    if (node.id == 0) {
-      while (taken.contains(id)) ++id;
-      node.id = id;
-    }
-    ++id;
-  }
-  return nodes;
-}
-
 /// Visits points by their distance from the key: `position` is the nearest unvisited one above
 /// it, and `extent` the nearest below. That is where HAProxy turns once a server's points are gone.
 class Haproxy final : public Policy {
  public:
   Haproxy(const PlacementOptions&, const Nodes& nodes)
-      : circle_(with_ids(nodes), kPointsPerWeight, [](const Node& node, std::uint32_t i) {
+      : circle_(with_haproxy_ids(nodes), kPointsPerWeight, [](const Node& node, std::uint32_t i) {
           return avalanche(node.id * kWeightLimit * kPointsPerWeight + i);
         }) {}
 
@@ -104,7 +89,7 @@ Problem check(const PlacementOptions&, const Nodes& nodes) {
 }
 
 Nodes canonical(const Nodes& nodes) {
-  Nodes numbered = with_ids(nodes);
+  Nodes numbered = with_haproxy_ids(nodes);
   std::sort(numbered.begin(), numbered.end(),
             [](const Node& a, const Node& b) { return a.id < b.id; });
   return numbered;
@@ -117,3 +102,17 @@ PolicyType haproxy() {
 }
 
 }  // namespace limpet::hashing
+
+std::vector<Node> limpet::with_haproxy_ids(std::vector<Node> nodes) {
+  std::unordered_set<std::uint32_t> taken;
+  for (const Node& node : nodes) taken.insert(node.id);
+  std::uint32_t id = 1;
+  for (Node& node : nodes) {
+    if (node.id == 0) {
+      while (taken.contains(id)) ++id;
+      node.id = id;
+    }
+    ++id;
+  }
+  return nodes;
+}
