@@ -40,7 +40,7 @@ void Messages::add(Position position, std::string text) {
   if (full()) {
     dropped_ = true;
   } else {
-    messages_.emplace(position, std::move(text));
+    messages_.emplace(position.line, position.column, std::move(text));
   }
 }
 
@@ -50,10 +50,10 @@ bool Messages::full() const {
 
 std::vector<std::string> Messages::lines(const std::string& path) const {
   std::vector<std::string> lines;
-  for (const auto& [position, text] : messages_) {
-    std::string line = path;
-    line += ":" + std::to_string(position.line) + ":" + std::to_string(position.column) + ": ";
-    lines.push_back(printable(line + text));
+  for (const auto& [line, column, text] : messages_) {
+    std::string place = path;
+    place += ":" + std::to_string(line) + ":" + std::to_string(column) + ": ";
+    lines.push_back(printable(place + text));
   }
   if (dropped_) {
     lines.push_back(printable(path) + ": there are more than these " +

@@ -5,7 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <utility>
+#include <tuple>
 #include <vector>
 
 namespace limpet::config {
@@ -14,7 +14,6 @@ namespace limpet::config {
 struct Position {
   int line = 1;
   int column = 1;
-  auto operator<=>(const Position&) const = default;
 };
 
 /// A bounded set of messages about one file. One that repeats, as through an alias, counts once.
@@ -29,7 +28,7 @@ class Messages {
   std::vector<std::string> lines(const std::string& path) const;
 
  private:
-  std::set<std::pair<Position, std::string>> messages_;
+  std::set<std::tuple<int, int, std::string>> messages_;  // Line, column and text.
   std::size_t count_ = 0;
   bool dropped_ = false;
 };

@@ -28,6 +28,15 @@ Position position_of(const YAML::Mark& mark) {
   return {std::max(mark.line, 0) + 1, std::max(mark.column, 0) + 1};
 }
 
+/// Never quotes the text, which may be a secret.
+std::string character_fault(std::string_view text) {
+  for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(utf8_length(rest))) {
+    if (utf8_length(rest) == 0) return "this value is not UTF-8; save the file as UTF-8";
+  }
+  if (printable(text) == text) return {};
+  return "this value holds a tab, a line end or another control character; remove it";
+}
+
 /// Builds Values from the parser's events. YAML::Node is of no use here: it hides repeated keys,
 /// and aliases can make it cyclic.
 class Builder : public YAML::EventHandler {
@@ -55,9 +64,7 @@ class Builder : public YAML::EventHandler {
     // A secret read from a file, and a block scalar, end with a line end.
     expanded.erase(expanded.find_last_not_of("\r\n") + 1);
     value.text = trim(expanded);
-    if (printable(value.text) != value.text) {
-      error = "this value holds a control character, or is not UTF-8; save the file as UTF-8";
-    }
+    if (error.empty()) error = character_fault(value.text);
     if (!error.empty()) {
       errors_.add(value.position, error);
       value.kind = Kind::invalid;

@@ -176,9 +176,13 @@ std::string unmask_punctuation(std::string text) {
 }
 
 SyntaxError explain(const SyntaxError& error, std::string_view text) {
-  // JSON has none of these slips, and may be indented with tabs.
-  const std::size_t first = text.find_first_not_of(" \t\n");
-  if (first != kNone && text[first] == '{') return error;
+  const std::size_t first = std::min(text.find_first_not_of(" \t\n"), text.size());
+  const std::string_view opening = text.substr(first);
+  if (opening.starts_with("```"))
+    return {position_of(text, first), "remove the Markdown ``` lines"};
+  if (opening.starts_with("//")) return {position_of(text, first), "comments start with #, not //"};
+  // JSON has none of the other slips, and may be indented with tabs.
+  if (opening.starts_with('{')) return error;
   // The parser may stumble only on the next line that holds anything.
   std::string_view previous;
   int previous_number = 0;

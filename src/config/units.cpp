@@ -72,7 +72,7 @@ std::string format(std::uint64_t value, std::span<const Unit> units) {
 }  // namespace
 
 std::optional<double> parse_decimal(std::string_view text) {
-  if (text.find_first_not_of(kNumberCharacters) != std::string_view::npos) return {};
+  if (text.find_first_of(kNumberCharacters) != 0) return {};  // No sign, "inf" or "nan".
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc{} || end != text.data() + text.size()) return {};

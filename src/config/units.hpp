@@ -9,7 +9,7 @@
 
 namespace limpet::config {
 
-/// Plain decimal notation, such as "1.25".
+/// A finite number with no sign, such as "1.25" or "1e3".
 std::optional<double> parse_decimal(std::string_view text);
 
 /// Such as "250ms", "1.5s" or "1h30m". A unit is required. Huge values saturate.

@@ -46,6 +46,8 @@ TEST(Errors, Syntax) {
       {
           {"# nothing\n", "1:1: the file is empty"},
           {",", "1:1: unexpected text"},
+          {"```yaml\nlisten: 1\n```", "1:1: remove the Markdown"},
+          {"// note\n{\n  \"listen\": 1\n}", "1:1: comments start with #"},
           {"- a", "1:1: expected settings"},
           {"listen:8080\nbackends: [a:1]", "1:7: put a space after the colon"},
           {"listen: [::1]:80", R"(1:9: an IPv6 address needs quotes in YAML: write "[::1]:80")"},

@@ -187,8 +187,7 @@ TEST(Forgiving, WholeFiles) {
            "listen: [\"*:8080\"]\nbackends: [{address: ' HTTP://a:1 ', weight: '1'}]",
            "listen: http://[::]:8080\nbackends: [a:1]\nlog:\ntimeouts:\npools:\nroutes:",
            "listen: 8080\npools: {default: {backends: [a:1]}}",
-           "x-a: &a {listen: 1, backends: [a:1]}\nx-b: &b {backends: [b:1]}\n<<: [*a, *b]\nlisten: "
-           "8080",
+           "x-a: &a {listen: 1, backends: a:1}\n<<: [*a, {backends: b:1}]\nlisten: 8080",
        }) {
     EXPECT_EQ(to_json(valid(text)), expected) << text;
   }
@@ -214,6 +213,7 @@ TEST(Forgiving, Spellings) {
       {"health: true", "health: {}"},
       {"warmup: 1 minute", "warmup: {duration: 60S}"},
       {"warmup: on", "warmup: 30s"},
+      {"overload: 1.5E+00", "overload: 1.5"},
       {"overload: true", "overload: 1.25"},
       {"admin: localhost:9090", "admin: :9090"},
       {"admin: off\nhealth: off\nwarmup: false\noverload: no\nissue_cookie: off", ""},
