@@ -103,7 +103,7 @@ PolicyType haproxy() {
 
 }  // namespace limpet::hashing
 
-std::vector<Node> limpet::with_haproxy_ids(std::vector<Node> nodes) {
+std::vector<limpet::Node> limpet::with_haproxy_ids(std::vector<Node> nodes) {
   std::unordered_set<std::uint32_t> taken;
   for (const Node& node : nodes) taken.insert(node.id);
   std::uint32_t id = 1;
