@@ -26,6 +26,11 @@ std::string to_lower(std::string_view text) {
   return lower;
 }
 
+std::string to_hex(std::uint64_t value) {
+  std::string text = concat(Digits(value, 16));
+  return text.insert(0, 16 - text.size(), '0');
+}
+
 std::size_t utf8_length(std::string_view text) {
   if (text.empty()) return 0;
   const auto first = static_cast<unsigned char>(text[0]);

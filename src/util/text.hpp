@@ -1,6 +1,7 @@
 #pragma once
 
 #include <charconv>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -49,6 +50,28 @@ std::optional<Number> parse_number(std::string_view text, int base = 10) {
   if (error != std::errc{} || end != text.data() + text.size()) return {};
   return value;
 }
+
+/// An integer's text, without allocating.
+class Digits {
+ public:
+  explicit Digits(std::uint64_t value, int base = 10)
+      : size_(std::to_chars(text_, text_ + sizeof text_, value, base).ptr - text_) {}
+  operator std::string_view() const { return {text_, size_}; }
+
+ private:
+  char text_[20];
+  std::size_t size_;
+};
+
+template <typename... Parts>
+std::string concat(const Parts&... parts) {
+  std::string text;
+  (text.append(std::string_view(parts)), ...);
+  return text;
+}
+
+/// Sixteen hexadecimal digits.
+std::string to_hex(std::uint64_t value);
 
 /// The length of the well-formed UTF-8 character that starts `text`, or 0.
 std::size_t utf8_length(std::string_view text);

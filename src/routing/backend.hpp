@@ -1,0 +1,71 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "routing/counters.hpp"
+#include "routing/ramp.hpp"
+
+namespace limpet::net {
+struct Target;
+}
+
+namespace limpet::routing {
+
+/// What follows a backend from snapshot to snapshot, for as long as its name and address stay.
+struct Backend {
+  Backend(std::string its_name, std::string its_address, std::size_t workers)
+      : name(std::move(its_name)), address(std::move(its_address)), counters(workers) {}
+
+  const std::string name;
+  /// `host:port`.
+  const std::string address;
+  std::vector<BackendCounters> counters;
+
+  /// Failed attempts since the last good one.
+  alignas(64) std::atomic<std::uint32_t> failures_in_a_row = 0;
+  /// Kept by Load, under `overload` only.
+  std::atomic<std::uint32_t> recent_requests = 0;
+  std::atomic<std::int32_t> in_flight = 0;
+};
+
+enum class Health : std::uint8_t {
+  up,
+  down,
+  /// New, and waiting for its first probe.
+  starting,
+};
+
+/// A backend as one snapshot sees it.
+struct Member {
+  std::shared_ptr<Backend> backend;
+  /// Null while its name has no address.
+  std::shared_ptr<const net::Target> target;
+  std::uint32_t weight = 1;
+  /// For the `haproxy` policy; 0 when not set.
+  std::uint32_t id = 0;
+  /// 0 for an ordinary backend. Backups have 1 or more, and the lowest tier that is up serves.
+  std::uint32_t tier = 0;
+  bool drain = false;
+  Health health = Health::up;
+  /// Why it is down.
+  std::string trouble;
+
+  // The rest is filled in by Pool::evolve().
+
+  /// Keys come back along it after the backend was down.
+  std::optional<Ramp> recovery;
+  /// The latest ramp under way that adds, reweights, drains or restores this backend.
+  std::optional<Ramp> change;
+  /// The part of the pool's requests that it may expect; the larger one while that is changing.
+  double share = 0;
+
+  bool up() const { return health == Health::up; }
+  const std::string& name() const { return backend->name; }
+};
+
+}  // namespace limpet::routing

@@ -1,0 +1,215 @@
+#include "routing/pool.hpp"
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "routing/key.hpp"
+#include "util/text.hpp"
+
+namespace limpet::routing {
+namespace {
+
+/// A ramp is remembered for as long again after its end: for `handoff`, and for the keys that
+/// passed over its stage because a later one was going to bring them back.
+TimePoint forgotten_at(const Ramp& ramp) {
+  return ramp.end() + ramp.duration;
+}
+
+Stage make_stage(const Pool& pool, bool backups, const Stage* previous) {
+  const PlacementOptions& options = pool.settings->placement;
+  Stage stage;
+  std::vector<Node> nodes;
+  for (std::uint32_t index = 0; index < pool.members.size(); ++index) {
+    const Member& member = pool.members[index];
+    if (member.drain || (member.tier > 0) != backups) continue;
+    // A place in the list counts the backups and the drained too, as it does in HAProxy.
+    const std::uint32_t id = member.id != 0 ? member.id : index + 1;
+    nodes.push_back({member.name(), member.weight, options.policy == "haproxy" ? id : 0});
+    stage.members.push_back(static_cast<std::int32_t>(index));
+  }
+  const bool same = previous && previous->placement->options() == options &&
+                    previous->placement->nodes() == nodes;
+  stage.placement =
+      same ? previous->placement : std::make_shared<const Placement>(options, std::move(nodes));
+  return stage;
+}
+
+/// For each member of `previous`, its index in `pool`, or how it left.
+std::vector<std::int32_t> successors(const Pool& previous, const Pool& pool) {
+  std::unordered_map<std::string_view, std::int32_t> by_name;
+  for (const Member& member : pool.members) by_name.emplace(member.name(), by_name.size());
+  std::vector<std::int32_t> indexes;
+  for (const Member& member : previous.members) {
+    const auto found = by_name.find(member.name());
+    const std::int32_t left = member.up() ? Stage::kDeleted : Stage::kAbsent;
+    indexes.push_back(found == by_name.end() ? left : found->second);
+  }
+  return indexes;
+}
+
+void drop_old_stages(std::vector<Stage>& stages, TimePoint now) {
+  const auto is_full = [&] { return stages.size() > Pool::kMostStages; };
+  while (stages.size() > 1 &&
+         now >= (is_full() ? stages[1].ramp.end() : forgotten_at(stages[1].ramp))) {
+    stages.erase(stages.begin());
+  }
+  if (!is_full()) return;
+  const auto gap = [&](std::size_t at) {
+    return stages[at + 1].ramp.start - stages[at].ramp.start;
+  };
+  std::size_t closest = 1;
+  for (std::size_t at = 2; at + 1 < stages.size(); ++at) {
+    if (gap(at) < gap(closest)) closest = at;
+  }
+  stages[closest + 1].ramp = stages[closest].ramp;
+  stages.erase(stages.begin() + static_cast<std::ptrdiff_t>(closest));
+}
+
+/// Puts the stages of `previous` before the pool's own, and starts `ramp` for whatever changed.
+void continue_ramps(const Pool& previous, Pool& pool, const Ramp& ramp) {
+  const std::vector<std::int32_t> successor = successors(previous, pool);
+  // Whether anything that was serving still is. If not, there is no warm cache to spare.
+  bool keys_have_homes = false;
+  for (std::size_t index = 0; index < successor.size(); ++index) {
+    if (successor[index] < 0) continue;
+    const Member& was = previous.members[index];
+    Member& is = pool.members[successor[index]];
+    if (!is.up()) continue;
+    is.recovery = was.up() ? was.recovery : ramp;
+    if (is.recovery && ramp.start >= forgotten_at(*is.recovery)) is.recovery.reset();
+    keys_have_homes |= was.up() && (!was.drain || was.change);
+  }
+  if (!keys_have_homes) {
+    for (Member& member : pool.members) member.recovery.reset();
+    return;
+  }
+
+  Stage newest = std::move(pool.stages.back());
+  pool.stages = previous.stages;
+  for (Stage& stage : pool.stages) {
+    for (std::int32_t& index : stage.members) index = index < 0 ? index : successor[index];
+  }
+  newest.ramp = ramp;
+  if (newest.placement->fingerprint() == pool.stages.back().placement->fingerprint()) {
+    newest.ramp = pool.stages.back().ramp;
+    pool.stages.pop_back();
+  }
+  pool.stages.push_back(std::move(newest));
+  drop_old_stages(pool.stages, ramp.start);
+}
+
+/// Each member's weight in a stage, 0 if it is not in it.
+std::vector<std::uint32_t> weights_in(const Stage& stage, std::size_t member_count) {
+  std::vector<std::uint32_t> weights(member_count);
+  for (std::size_t node = 0; node < stage.members.size(); ++node) {
+    if (stage.members[node] >= 0) {
+      weights[stage.members[node]] = stage.placement->nodes()[node].weight;
+    }
+  }
+  return weights;
+}
+
+void raise_shares(Pool& pool, const std::vector<std::uint32_t>& weights, TimePoint now) {
+  const auto serves = [&](const Member& member) {
+    return member.up() && (member.tier == 0 || member.tier == pool.backup_tier);
+  };
+  const auto is_settled = [&](const Member& member) {
+    return !member.recovery || now >= member.recovery->end();
+  };
+  double settled = 0;
+  for (std::size_t index = 0; index < weights.size(); ++index) {
+    if (serves(pool.members[index]) && is_settled(pool.members[index])) settled += weights[index];
+  }
+  for (std::size_t index = 0; index < weights.size(); ++index) {
+    Member& member = pool.members[index];
+    if (!serves(member) || weights[index] == 0) continue;
+    const double all = settled + (is_settled(member) ? 0 : weights[index]);
+    member.share = std::max(member.share, weights[index] / all);
+  }
+}
+
+/// Fills in what follows from the stages: shares, each member's change, and the next due time.
+void summarise(Pool& pool, TimePoint now) {
+  const auto note = [&](const Ramp& ramp) {
+    const TimePoint due = now < ramp.end() ? ramp.end() : forgotten_at(ramp);
+    if (due > now) pool.next_change = std::min(due, pool.next_change.value_or(due));
+  };
+  const std::size_t count = pool.members.size();
+  std::vector<std::uint32_t> before = weights_in(pool.stages.front(), count);
+  for (std::size_t at = 1; at < pool.stages.size(); ++at) {
+    const Ramp& ramp = pool.stages[at].ramp;
+    std::vector<std::uint32_t> after = weights_in(pool.stages[at], count);
+    note(ramp);
+    if (now < ramp.end()) {
+      raise_shares(pool, before, now);
+      for (std::size_t index = 0; index < count; ++index) {
+        if (before[index] != after[index]) pool.members[index].change = ramp;
+      }
+    }
+    before = std::move(after);
+  }
+  raise_shares(pool, before, now);
+  raise_shares(pool, weights_in(pool.backups, count), now);
+  for (Member& member : pool.members) {
+    if (!member.recovery) continue;
+    note(*member.recovery);
+    const TimePoint other_end = member.change ? member.change->end() : now;
+    if (member.recovery->end() > other_end && !member.drain) member.change = member.recovery;
+  }
+}
+
+std::uint32_t serving_backup_tier(const std::vector<Member>& members) {
+  std::uint32_t tier = UINT32_MAX;
+  for (const Member& member : members) {
+    if (member.tier > 0 && member.up() && !member.drain) tier = std::min(tier, member.tier);
+  }
+  return tier;
+}
+
+}  // namespace
+
+Pool Pool::evolve(const Pool* previous, std::shared_ptr<const config::Pool> settings,
+                  std::vector<Member> members, TimePoint now, std::size_t workers) {
+  Pool pool{.settings = std::move(settings), .members = std::move(members)};
+  pool.stages.push_back(make_stage(pool, false, previous ? &previous->stages.back() : nullptr));
+  pool.backups = make_stage(pool, true, previous ? &previous->backups : nullptr);
+  pool.backup_tier = serving_backup_tier(pool.members);
+  if (const auto& warmup = pool.settings->warmup; warmup && previous) {
+    continue_ramps(*previous, pool, {now, warmup->duration, warmup->mirror});
+  }
+  summarise(pool, now);
+
+  if (pool.settings->overload) {
+    pool.load = previous && previous->load ? previous->load : std::make_shared<Load>();
+  }
+  pool.counters =
+      previous ? previous->counters : std::make_shared<std::vector<PoolCounters>>(workers);
+  return pool;
+}
+
+Pool Pool::offline(const config::Pool& settings) {
+  std::vector<Member> members;
+  for (const config::Backend& listed : settings.backends) {
+    if (listed.kind != config::Backend::Kind::address) continue;
+    members.push_back({.backend = std::make_shared<Backend>(
+                           listed.name, join_host_port(listed.host, listed.port), 0),
+                       .weight = listed.weight,
+                       .id = listed.id,
+                       .tier = listed.backup ? 1U : 0U,
+                       .drain = listed.drain});
+  }
+  return evolve(nullptr, std::make_shared<const config::Pool>(settings), std::move(members), {}, 0);
+}
+
+std::uint64_t Pool::fingerprint() const {
+  const std::uint64_t ordinary = stages.back().placement->fingerprint();
+  if (backups.members.empty()) return ordinary;
+  return key_hash(to_hex(ordinary) + to_hex(backups.placement->fingerprint()));
+}
+
+std::string join_host_port(std::string_view host, std::uint16_t port) {
+  const bool is_v6 = host.find(':') != std::string_view::npos;
+  return concat(is_v6 ? "[" : "", host, is_v6 ? "]:" : ":", Digits(port));
+}
+
+}  // namespace limpet::routing

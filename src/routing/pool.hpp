@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "config/config.hpp"
+#include "limpet/placement.hpp"
+#include "routing/backend.hpp"
+#include "routing/load.hpp"
+
+namespace limpet::routing {
+
+/// A placement, and when keys move to it.
+struct Stage {
+  /// In `members`: deleted while it held keys, which therefore go on to the next stage at once.
+  static constexpr std::int32_t kDeleted = -1;
+  /// In `members`: deleted while down, so its keys had other owners already.
+  static constexpr std::int32_t kAbsent = -2;
+
+  std::shared_ptr<const Placement> placement;
+  /// For each of the placement's nodes, an index into Pool::members.
+  std::vector<std::int32_t> members;
+  Ramp ramp;
+};
+
+/// A pool as one snapshot sees it. Immutable, apart from the counts that it points to.
+struct Pool {
+  /// A longer run of overlapping changes has its closest two merged.
+  static constexpr std::size_t kMostStages = 8;
+
+  /// The pool that follows from `previous`, which is null at start-up. Placements are reused when
+  /// they can be. Throws std::invalid_argument if the members are past a limit of the policy.
+  static Pool evolve(const Pool* previous, std::shared_ptr<const config::Pool> settings,
+                     std::vector<Member> members, TimePoint now, std::size_t workers);
+  /// The listed backends, all up and none warming. `dns` and `srv` entries are left out.
+  static Pool offline(const config::Pool& settings);
+
+  /// Equal on two instances that give every key the same ranking once their ramps are over.
+  std::uint64_t fingerprint() const;
+
+  std::shared_ptr<const config::Pool> settings;
+  std::vector<Member> members;
+  /// Of the ordinary backends, oldest first. The last is where every key ends up.
+  std::vector<Stage> stages;
+  Stage backups;
+  /// The tier of backups that would serve.
+  std::uint32_t backup_tier = 0;
+  /// When a ramp ends or can be forgotten, so that evolve() is due. Unset if there is no ramp.
+  std::optional<TimePoint> next_change;
+  /// Null without `overload`.
+  std::shared_ptr<Load> load;
+  std::shared_ptr<std::vector<PoolCounters>> counters;
+};
+
+/// `host:port`, with brackets round an IPv6 address.
+std::string join_host_port(std::string_view host, std::uint16_t port);
+
+}  // namespace limpet::routing

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace limpet::routing {
+
+/// Why a request went where it did.
+enum class Reason : std::uint8_t {
+  /// The backend ranks first for the key.
+  owner,
+  /// Those that rank higher are down.
+  failover,
+  /// No ordinary backend is usable.
+  backup,
+  /// The key has a new owner, and its turn to move has not come.
+  warmup,
+  /// The key is hot, and its owner has had its share.
+  hot_key,
+  /// The owner has too many requests in flight.
+  overload,
+  /// An earlier attempt at this request failed.
+  retry,
+  no_backend,
+};
+
+inline constexpr std::array<std::string_view, 8> kReasonNames = {
+    "owner", "failover", "backup", "warmup", "hot_key", "overload", "retry", "no_backend"};
+
+constexpr std::string_view to_string(Reason reason) {
+  return kReasonNames[static_cast<std::size_t>(reason)];
+}
+
+}  // namespace limpet::routing

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "config/config.hpp"
+#include "http/message.hpp"
+#include "routing/pool.hpp"
+
+namespace limpet::net {
+class TlsServer;
+}
+
+namespace limpet::routing {
+
+/// A listener's settings, which a reload may change while its socket stays.
+struct Entrance {
+  bool proxy_protocol = false;
+  /// Null for plain HTTP.
+  std::shared_ptr<const net::TlsServer> tls;
+};
+
+/// Everything that a request needs. The control thread builds a whole one for every change.
+struct Snapshot {
+  std::shared_ptr<const config::Config> config;
+  /// In the order of the configuration's pools.
+  std::vector<Pool> pools;
+  /// In the order in which the listeners were opened.
+  std::vector<Entrance> entrances;
+
+  /// The pool of the first route that matches, or else the default pool, or else null.
+  const Pool* route(const http::Request& request) const;
+  const Pool* find_pool(std::string_view name) const;
+};
+
+}  // namespace limpet::routing

@@ -1,0 +1,52 @@
+#include "routing/top_keys.hpp"
+
+#include <algorithm>
+
+#include "routing/key.hpp"
+
+namespace limpet::routing {
+namespace {
+
+constexpr std::uint32_t kSamplesPerWindow = 1000;
+/// A key seen fewer times than this says nothing about its rate.
+constexpr std::uint32_t kFewestSamples = 3;
+
+}  // namespace
+
+void TopKeys::sample(std::string_view key) {
+  const std::uint64_t hash = key_hash(key);
+  // An uneven step, so that traffic with a period cannot hide a key.
+  next_sample_ = seen_ + 1 + (++samples_ * 2654435761U >> 8) % (2 * stride_ - 1);
+  auto slot = std::ranges::find(slots_, hash, &Slot::hash);
+  if (slot == slots_.end()) {
+    slot = std::ranges::min_element(slots_, {}, &Slot::count);
+    *slot = {hash, slot->count, slot->count};
+    const auto index = static_cast<std::size_t>(slot - slots_.begin());
+    text_sizes_[index] = key.copy(texts_[index].data(), kLongestKey);
+  }
+  ++slot->count;
+}
+
+void TopKeys::close_window(Duration elapsed) {
+  std::vector<Busy> busy;
+  for (std::size_t index = 0; index < kSlots; ++index) {
+    const std::uint32_t certain = slots_[index].count - slots_[index].inherited;
+    if (certain < kFewestSamples) continue;
+    const double requests = static_cast<double>(certain) * seen_ / samples_;
+    busy.push_back({slots_[index].hash,
+                    {texts_[index].data(), text_sizes_[index]},
+                    requests / std::chrono::duration<double>(elapsed).count()});
+  }
+  stride_ = std::max(1U, seen_ / kSamplesPerWindow);
+  seen_ = next_sample_ = samples_ = 0;
+  slots_ = {};
+  // A worker waits for nobody: if a reader is here, this window is skipped.
+  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) published_.swap(busy);
+}
+
+std::vector<TopKeys::Busy> TopKeys::busiest() const {
+  const std::lock_guard lock(mutex_);
+  return published_;
+}
+
+}  // namespace limpet::routing
