@@ -52,10 +52,6 @@ std::vector<std::string> file_faults(const config::Config& config) {
   return faults;
 }
 
-std::string counted(std::size_t count, const std::string& noun) {
-  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
-}
-
 std::string summary(const config::Config& config) {
   std::size_t listed = 0;
   std::size_t looked_up = 0;

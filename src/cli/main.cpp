@@ -4,10 +4,13 @@
 #include <cstdio>
 #include <exception>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "cli/check.hpp"
 #include "cli/exit_status.hpp"
+#include "cli/explain.hpp"
+#include "cli/plan.hpp"
 #include "cli/terminal.hpp"
 
 namespace limpet::cli {
@@ -32,6 +35,57 @@ void add_check(CLI::App& app, int& status) {
   command.callback([options, &status] { status = check(*options); });
 }
 
+void add_keys_option(CLI::App& command, std::optional<std::string>& path) {
+  command.add_option("--keys", path, "One key a line, or an access log; - is standard input")
+      ->type_name("FILE");
+}
+
+void add_explain(CLI::App& app, int& status) {
+  const auto options = std::make_shared<ExplainOptions>();
+  CLI::App& command = *app.add_subcommand("explain", "Show each key's backends, best first");
+  add_config_option(command, options->config_path);
+  // CLI11 splits "[a,b]" for an open-ended option, and ends the command at "--" once it has enough
+  // arguments. An option that always expects more, but settles for any number, escapes both.
+  command.add_option("KEY", options->keys, "Such as a header's value or a client's address")
+      ->take_all()
+      ->expected(1'000'000, -1)
+      ->allow_extra_args(false);
+  add_keys_option(command, options->keys_path);
+  command.add_option("--pool", options->pool, "The pool, if not the default one")
+      ->type_name("NAME");
+  command.add_flag("--json", options->json, "Print a line of JSON for each key");
+  command.footer(
+      "Examples:\n"
+      "  limpet explain -c limpet.yaml alice bob\n"
+      "  limpet explain -c limpet.yaml --pool images /thumbs/1.png\n"
+      "  limpet explain -c limpet.yaml --keys users.txt --json");
+  command.callback([options, &status] { status = explain(*options); });
+}
+
+void add_plan(CLI::App& app, int& status) {
+  const auto options = std::make_shared<PlanOptions>();
+  CLI::App& command = *app.add_subcommand("plan", "Show which keys an edit would move");
+  command.add_option("OLD", options->old_path, "The configuration now")
+      ->type_name("FILE")
+      ->required();
+  command.add_option("NEW", options->new_path, "The edited one")->type_name("FILE")->required();
+  add_keys_option(command, options->keys_path);
+  command.add_option("--pool", options->pool, "Only this pool")->type_name("NAME");
+  CLI::Option* compare =
+      command.add_flag("--compare", options->compare, "Try the edit under every policy");
+  command.add_option("--cache-size", options->cache_size, "Keys in each backend's simulated cache")
+      ->type_name("N")
+      ->check(CLI::Range(1, 1'000'000'000).description(""))
+      ->needs(compare);
+  command.add_flag("--json", options->json, "Print one JSON document");
+  command.footer(
+      "Examples:\n"
+      "  limpet plan limpet.yaml edited.yaml\n"
+      "  limpet plan limpet.yaml edited.yaml --keys access.log --compare\n"
+      "  cut -f1 sessions.tsv | limpet plan limpet.yaml edited.yaml --keys - --json");
+  command.callback([options, &status] { status = plan(*options); });
+}
+
 /// CLI11 names what is missing first, though a mistyped word is usually the cause.
 std::string describe_wrong_call(const CLI::App& app, const CLI::ParseError& error) {
   const std::vector<std::string> extras = app.remaining(true);
@@ -47,9 +101,13 @@ int dispatch(int argc, char** argv) {
   app.require_subcommand(1);
   int status = kSuccess;
   add_check(app, status);
+  add_explain(app, status);
+  add_plan(app, status);
   app.footer(
       "Examples:\n"
       "  limpet check -c limpet.yaml\n"
+      "  limpet explain -c limpet.yaml alice\n"
+      "  limpet plan limpet.yaml edited.yaml\n"
       "\n"
       "A complete limpet.yaml:\n"
       "  listen: 8080\n"

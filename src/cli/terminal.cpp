@@ -32,4 +32,17 @@ void print_error(std::string_view message) {
   print_line(stderr, paint(stderr, Colour::red, "limpet: ") + printable(message));
 }
 
+void print_note(std::FILE* stream, std::string_view note) {
+  print_line(stream, paint(stream, Colour::yellow, "Note: ") + printable(note) + ".");
+}
+
+std::string join_notes(std::string failure, const std::vector<std::string>& notes) {
+  for (const std::string& note : notes) failure += (&note == &notes.front() ? ": " : "; ") + note;
+  return failure;
+}
+
+std::string counted(std::uint64_t count, const std::string& noun) {
+  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
 }  // namespace limpet::cli

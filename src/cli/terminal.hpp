@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace limpet::cli {
 
@@ -24,5 +25,14 @@ void print_line(std::FILE* stream, std::string_view text);
 
 /// Writes "limpet: message" to standard error.
 void print_error(std::string_view message);
+
+/// Writes something that the reader should know beside a result.
+void print_note(std::FILE* stream, std::string_view note);
+
+/// One message, for a failure that the notes account for.
+std::string join_notes(std::string failure, const std::vector<std::string>& notes);
+
+/// As in "1 key" and "2 keys".
+std::string counted(std::uint64_t count, const std::string& noun);
 
 }  // namespace limpet::cli

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace limpet::cli {
+
+struct ExplainOptions {
+  std::string config_path;
+  std::vector<std::string> keys;
+  std::optional<std::string> keys_path;
+  std::optional<std::string> pool;
+  bool json = false;
+};
+
+/// `limpet explain`. Returns the exit status.
+int explain(const ExplainOptions& options);
+
+}  // namespace limpet::cli

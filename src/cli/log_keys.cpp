@@ -1,0 +1,99 @@
+#include "cli/log_keys.hpp"
+
+#include <algorithm>
+
+#include "cli/terminal.hpp"
+#include "util/text.hpp"
+
+namespace limpet::cli {
+namespace {
+
+using config::KeyPart;
+
+/// A logged client may have a port.
+std::optional<IpAddress> parse_client(std::string_view text) {
+  if (text.starts_with('[')) return IpAddress::parse(text.substr(1, text.find(']') - 1));
+  if (const auto address = IpAddress::parse(text)) return address;
+  return IpAddress::parse(text.substr(0, text.rfind(':')));
+}
+
+bool holds(const LoggedRequest& logged, bool has_address, const KeyPart& part) {
+  switch (part.kind) {
+    case KeyPart::Kind::ip:
+      return has_address;
+    case KeyPart::Kind::host:
+      return logged.host.has_value();
+    case KeyPart::Kind::header:
+      return (logged.referer && iequals(part.name, "Referer")) ||
+             (logged.user_agent && iequals(part.name, "User-Agent"));
+    case KeyPart::Kind::cookie:
+      return false;
+    case KeyPart::Kind::query:
+    case KeyPart::Kind::path:
+    case KeyPart::Kind::uri:
+    case KeyPart::Kind::segment:
+      break;
+  }
+  return logged.target.has_value();
+}
+
+}  // namespace
+
+void rebuild_request(const LoggedRequest& logged, http::Request& request) {
+  request.authority = logged.host;
+  request.target = logged.target.value_or("");
+  const std::size_t scheme_end =
+      request.target.starts_with('/') ? std::string_view::npos : request.target.find("://");
+  if (scheme_end != std::string_view::npos) {
+    const std::size_t path = request.target.find_first_of("/?", scheme_end + 3);
+    request.target.remove_prefix(std::min(path, request.target.size()));
+  }
+  request.fields.clear();
+  if (logged.referer) request.fields.push_back({"Referer", *logged.referer});
+  if (logged.user_agent) request.fields.push_back({"User-Agent", *logged.user_agent});
+}
+
+LogKeys::LogKeys(const config::Pool& pool, bool stand_ins) : pool_(&pool), stand_ins_(stand_ins) {
+  for (const config::KeySource& source : pool.key) sources_.push_back({.key = {source}});
+  sources_.emplace_back();  // The client's address, which the proxy takes if all else is missing.
+}
+
+std::optional<routing::Key> LogKeys::find(const LoggedRequest& logged,
+                                          const http::Request& request) {
+  if (logged.key && !logged.key->empty()) return routing::key_as_typed(*pool_, *logged.key, key_);
+  const std::optional<IpAddress> client = parse_client(logged.client.value_or(""));
+  const auto is_held = [&](const KeyPart& part) { return holds(logged, client.has_value(), part); };
+  bool exact = true;
+  for (const config::Pool& source : sources_) {
+    if (!exact && &source == &sources_.back()) break;
+    if (std::ranges::all_of(source.key.front(), is_held)) {
+      const auto origin = routing::extract_key(source, request, client.value_or(IpAddress()), key_);
+      if (origin.fell_back) continue;
+      if (!exact) ++fell_back_;
+      return routing::Key{key_, origin.kind};
+    }
+    if (exact) lacking_ = &source.key.front();
+    exact = false;
+    if (stand_ins_ && logged.key_hash && !logged.key_hash->empty()) {
+      ++stood_in_;
+      return routing::Key{*logged.key_hash};
+    }
+  }
+  ++keyless_;
+  return std::nullopt;
+}
+
+void LogKeys::append_notes(std::vector<std::string>& notes) const {
+  const auto note = [&](std::uint64_t requests, std::string_view outcome) {
+    if (requests == 0) return;
+    notes.push_back(concat("the log lacks ", config::to_string(*lacking_), ", the key of pool \"",
+                           pool_->name, "\", for ", counted(requests, "request"), ": ", outcome));
+  };
+  note(stood_in_,
+       "key_hash stood in, which keeps the pattern of the traffic but not each key's true owner; "
+       "set log.keys for that");
+  note(fell_back_, "a later key source was used, as if that one had been missing");
+  note(keyless_, "use a list of keys, or Limpet's own log with log.keys set");
+}
+
+}  // namespace limpet::cli
