@@ -3,11 +3,14 @@
 #include <optional>
 #include <string>
 
-#include "config/config.hpp"
+#include "config/load.hpp"
 
 namespace limpet::cli {
 
-/// Loads a configuration, and writes its errors and warnings to standard error.
+/// Writes the errors and warnings to standard error, and returns the configuration.
+std::optional<config::Config> report(config::Loaded loaded);
+
+/// Loads a file and reports on it.
 std::optional<config::Config> load_config(const std::string& path);
 
 }  // namespace limpet::cli

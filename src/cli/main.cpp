@@ -11,6 +11,7 @@
 #include "cli/exit_status.hpp"
 #include "cli/explain.hpp"
 #include "cli/plan.hpp"
+#include "cli/run.hpp"
 #include "cli/terminal.hpp"
 
 namespace limpet::cli {
@@ -20,6 +21,21 @@ void add_config_option(CLI::App& command, std::string& path) {
   command.add_option("-c,--config", path, "The configuration, in YAML or JSON")
       ->type_name("FILE")
       ->required();
+}
+
+void add_run(CLI::App& app, int& status) {
+  const auto path = std::make_shared<std::string>();
+  CLI::App& command = *app.add_subcommand("run", "Serve, and follow edits of the configuration");
+  add_config_option(command, *path);
+  command.footer(
+      "Examples:\n"
+      "  limpet run -c limpet.yaml\n"
+      "\n"
+      "Signals:\n"
+      "  HUP        read the configuration again\n"
+      "  USR1       reopen the access log\n"
+      "  TERM, INT  finish what is in flight and exit; a second one exits at once");
+  command.callback([path, &status] { status = run(*path); });
 }
 
 void add_check(CLI::App& app, int& status) {
@@ -100,11 +116,13 @@ int dispatch(int argc, char** argv) {
   app.set_version_flag("-V,--version", "limpet " LIMPET_VERSION, "Print the version and exit");
   app.require_subcommand(1);
   int status = kSuccess;
+  add_run(app, status);
   add_check(app, status);
   add_explain(app, status);
   add_plan(app, status);
   app.footer(
       "Examples:\n"
+      "  limpet run -c limpet.yaml\n"
       "  limpet check -c limpet.yaml\n"
       "  limpet explain -c limpet.yaml alice\n"
       "  limpet plan limpet.yaml edited.yaml\n"

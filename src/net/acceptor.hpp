@@ -18,6 +18,7 @@ class Acceptor final : private Timer {
 
   Acceptor(Descriptor listener, OnAccept on_accept, OnShortage on_shortage = {});
 
+  int descriptor() const { return listener_.get(); }
   /// Accepts those who are already queued: closing the listener would reset them.
   void accept_all_waiting();
 

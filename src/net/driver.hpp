@@ -33,6 +33,11 @@ class Driver {
 
   /// Streams that their owners have let go of, and which are still finishing.
   bool has_closing_streams() const { return !closing_.empty(); }
+  bool closing_streams_have_output() {
+    bool any = false;
+    closing_.for_each([&](Stream& stream) { any |= stream.has_unsent(); });
+    return any;
+  }
   void abandon_closing_streams() {
     closing_.for_each([](Stream& stream) { stream.close(Stream::Close::now); });
   }

@@ -109,7 +109,11 @@ void Loop::run_rounds() {
 void Loop::run_tasks() {
   while (!tasks_.empty() || !disposed_.empty()) {
     while (!tasks_.empty()) tasks_.pop_front().run_task();
-    std::exchange(disposed_, {}).clear();
+    while (!disposed_.empty()) {
+      // Out of the vector first, since its destructor may dispose of more.
+      const std::unique_ptr<Disposable> object = std::move(disposed_.back());
+      disposed_.pop_back();
+    }
   }
 }
 
@@ -139,12 +143,12 @@ Watch::~Watch() {
 
 void Watch::wait(std::shared_ptr<State> state) {
   State& waiting = *state;
-  waiting.descriptor.async_wait(
-      waiting.direction, [state = std::move(state)](error_code error) mutable {
-        if (error || !state->descriptor.is_open()) return;
-        Loop::current().enter(state->on_ready);
-        if (state->descriptor.is_open()) wait(std::move(state));
-      });
+  waiting.descriptor.async_wait(waiting.direction,
+                                [state = std::move(state)](error_code error) mutable {
+                                  if (error || !state->descriptor.is_open()) return;
+                                  Loop::current().enter(state->on_ready);
+                                  if (state->descriptor.is_open()) wait(std::move(state));
+                                });
 }
 
 }  // namespace limpet::net

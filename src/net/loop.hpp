@@ -21,6 +21,12 @@ class Task : public ListHook<Task> {
   virtual void run_task() = 0;
 };
 
+/// What Loop::dispose() can destroy.
+class Disposable {
+ public:
+  virtual ~Disposable() = default;
+};
+
 enum class DriverKind : std::uint8_t { epoll, io_uring };
 
 /// A thread's event loop: an Asio io_context with a socket driver inside it. Make it on the
@@ -48,10 +54,7 @@ class Loop {
   /// As defer(), but lets every other socket have its turn first.
   void defer_to_next_round(Task& task) { next_round_.push_back(task); }
   /// Destroys `object` once the current callback has returned.
-  template <typename Object>
-  void dispose(std::shared_ptr<Object> object) {
-    disposed_.push_back(std::move(object));
-  }
+  void dispose(std::unique_ptr<Disposable> object) { disposed_.push_back(std::move(object)); }
 
   TimerQueue& timers() { return timers_; }
   Driver& driver() { return *driver_; }
@@ -73,7 +76,7 @@ class Loop {
   std::uint32_t round_ = 0;
   IntrusiveList<Task> tasks_;
   IntrusiveList<Task> next_round_;
-  std::vector<std::shared_ptr<void>> disposed_;
+  std::vector<std::unique_ptr<Disposable>> disposed_;
   TimerQueue timers_;
   std::unique_ptr<Driver> driver_;
   std::unique_ptr<Asio> asio_;

@@ -1,6 +1,7 @@
 #include "net/socket.hpp"
 
 #include <fcntl.h>
+#include <linux/filter.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
@@ -80,6 +81,13 @@ void adopt_listener(int fd) {
   set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);  // Accepted sockets inherit it.
 }
 
+void steer_to_successor(int listener) {
+  // The kernel falls back to its own choice when the index is past the group's last socket.
+  sock_filter choose_second = BPF_STMT(BPF_RET | BPF_K, 1);
+  const sock_fprog program{1, &choose_second};
+  ::setsockopt(listener, SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program, sizeof program);
+}
+
 Descriptor accept_from(int listener, IpAddress& peer) {
   SocketAddress remote;
   socklen_t length = sizeof remote;
@@ -109,6 +117,13 @@ std::optional<Endpoint> local_endpoint(int fd) {
   if (::getsockname(fd, &local.any, &length) != 0) return {};
   if (local.any.sa_family != AF_INET && local.any.sa_family != AF_INET6) return {};
   return to_endpoint(local);
+}
+
+Silence silence_on(int fd) {
+  tcp_info info{};
+  socklen_t length = sizeof info;
+  if (::getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &length) != 0) return {};
+  return {Duration(info.tcpi_last_data_sent), Duration(info.tcpi_last_data_recv)};
 }
 
 bool is_local_shortage(int error) {

@@ -5,6 +5,7 @@
 
 #include "net/descriptor.hpp"
 #include "util/ip_address.hpp"
+#include "util/time.hpp"
 
 namespace limpet::net {
 
@@ -15,6 +16,9 @@ Descriptor listen_on(const Endpoint& address, bool reuse_port = false);
 /// Makes an inherited listening socket behave as one from listen_on().
 void adopt_listener(int fd);
 
+/// On a shared port, sends new connections to the socket that joined second, if there is one.
+void steer_to_successor(int listener);
+
 /// Empty, with errno set, when there is nobody to accept.
 Descriptor accept_from(int listener, IpAddress& peer);
 
@@ -23,6 +27,13 @@ Descriptor begin_connect(const Endpoint& address);
 
 /// Nothing if the descriptor is not an IP socket.
 std::optional<Endpoint> local_endpoint(int fd);
+
+/// How long ago data last moved on a connection, by the kernel's count.
+struct Silence {
+  Duration since_sent = Duration::max();
+  Duration since_received = Duration::max();
+};
+Silence silence_on(int fd);
 
 /// True for errors that mean this machine ran out of something, so that no peer is to blame.
 bool is_local_shortage(int error);

@@ -12,7 +12,7 @@
 namespace limpet::net {
 namespace {
 
-/// How long a peer that has been sent everything may go on sending.
+/// How long a peer that has been sent everything may be silent before it is closed on.
 constexpr Duration kLingerLimit{5'000};
 
 }  // namespace
@@ -29,7 +29,7 @@ Stream::~Stream() = default;
 StreamPtr Stream::adopt(Descriptor socket, Handler& handler) {
   if (!socket) return nullptr;
   StreamPtr stream(new Stream(std::move(socket), handler));
-  if (!Loop::current().driver().add(*stream)) return nullptr;
+  if (!Loop::current().driver().add(*stream)) return nullptr;  // Closed later: errno holds.
   stream->wake();
   return stream;
 }
@@ -97,9 +97,12 @@ void Stream::run_task() {
 }
 
 void Stream::on_timer() {
-  const Duration patience = has_unsent() ? Duration(patience_ms_) : kLingerLimit;
-  const Duration quiet = since_last_sent();
-  if (quiet < patience) return expire_after(std::min(kLingerLimit, patience - quiet));
+  const Duration patience(patience_ms_);
+  const Silence silence = silence_on(socket_.get());
+  const bool in_use = has_unsent() || silence.since_received < kLingerLimit;
+  if (in_use && silence.since_sent < patience) {
+    return expire_after(std::min(kLingerLimit, patience - silence.since_sent));
+  }
   close(has_unsent() ? Close::reset : Close::now);
 }
 

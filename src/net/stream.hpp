@@ -37,9 +37,8 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
     std::uint64_t bytes = 0;
   };
 
-  class Handler {
+  class Handler : public Disposable {
    public:
-    virtual ~Handler() = default;
     /// An outgoing connection is made, or a TLS handshake is complete.
     virtual void on_connected() {}
     /// Returns how many bytes it took. After some, it is called again with the rest; after none,
@@ -89,6 +88,11 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
   /// Tells a slow reader from a stalled one: the kernel's own queue hides the difference.
   Duration since_last_sent() const;
 
+  /// False once anything has arrived that the handler has not seen, the peer's end included.
+  /// `ask_kernel` spends a system call on what the loop has not heard of yet.
+  bool is_quiet(bool ask_kernel) const;
+  /// Whether on_end() has been called.
+  bool has_ended() const { return end_reported_; }
   void pause();
   /// Also offers the kept input again.
   void resume();

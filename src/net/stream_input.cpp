@@ -17,6 +17,12 @@ constexpr std::uint8_t kBulkMemory = 8;
 
 }  // namespace
 
+bool Stream::is_quiet(bool ask_kernel) const {
+  if (input_ended_ || peer_hung_up_ || write_failed_ || !input_.empty()) return false;
+  char byte = 0;
+  return !ask_kernel || (::recv(socket_.get(), &byte, 1, MSG_PEEK) < 0 && errno == EAGAIN);
+}
+
 void Stream::pause() {
   if (paused_) return;
   paused_ = true;

@@ -1,11 +1,10 @@
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <cerrno>
 
 #include "net/driver.hpp"
+#include "net/socket.hpp"
 #include "net/stream.hpp"
 #include "net/tls_session.hpp"
 
@@ -46,12 +45,7 @@ void Stream::shutdown_output() {
 }
 
 Duration Stream::since_last_sent() const {
-  tcp_info info{};
-  socklen_t length = sizeof info;
-  if (::getsockopt(socket_.get(), IPPROTO_TCP, TCP_INFO, &info, &length) != 0) {
-    return Duration::max();
-  }
-  return Duration(info.tcpi_last_data_sent);
+  return silence_on(socket_.get()).since_sent;
 }
 
 int Stream::send_flags() const {

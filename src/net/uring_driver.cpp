@@ -176,7 +176,6 @@ class UringDriver final : public Driver {
     begin(entry, stream, operation);
   }
 
-  /// liburing 2.3's own helper misplaces the entries when it is compiled as C++.
   void provide(unsigned id) {
     io_uring_buf& slot = memory_->ring[provided_ % kBufferCount];
     slot.addr = reinterpret_cast<std::uintptr_t>(memory_->buffers[id]);

@@ -65,6 +65,10 @@ struct Member {
   double share = 0;
 
   bool up() const { return health == Health::up; }
+  /// It is marked `drain`, has given up its last key, and has no request or tunnel open.
+  bool has_drained() const {
+    return drain && !change && total(backend->counters, &BackendCounters::active) == 0;
+  }
   const std::string& name() const { return backend->name; }
 };
 

@@ -17,14 +17,19 @@ TimePoint forgotten_at(const Ramp& ramp) {
 
 Stage make_stage(const Pool& pool, bool backups, const Stage* previous) {
   const PlacementOptions& options = pool.settings->placement;
+  std::vector<Node> listed;
+  listed.reserve(pool.members.size());
+  for (const Member& member : pool.members)
+    listed.push_back({member.name(), member.weight, member.id});
+  // A place in the list counts the backups and the drained too, as it does in HAProxy.
+  if (options.policy == "haproxy") listed = with_haproxy_ids(std::move(listed));
+
   Stage stage;
   std::vector<Node> nodes;
-  for (std::uint32_t index = 0; index < pool.members.size(); ++index) {
+  for (std::size_t index = 0; index < listed.size(); ++index) {
     const Member& member = pool.members[index];
     if (member.drain || (member.tier > 0) != backups) continue;
-    // A place in the list counts the backups and the drained too, as it does in HAProxy.
-    const std::uint32_t id = member.id != 0 ? member.id : index + 1;
-    nodes.push_back({member.name(), member.weight, options.policy == "haproxy" ? id : 0});
+    nodes.push_back(std::move(listed[index]));
     stage.members.push_back(static_cast<std::int32_t>(index));
   }
   const bool same = previous && previous->placement->options() == options &&
@@ -131,6 +136,7 @@ void raise_shares(Pool& pool, const std::vector<std::uint32_t>& weights, TimePoi
 /// Fills in what follows from the stages: shares, each member's change, and the next due time.
 void summarise(Pool& pool, TimePoint now) {
   const auto note = [&](const Ramp& ramp) {
+    pool.ramping |= now < ramp.end();
     const TimePoint due = now < ramp.end() ? ramp.end() : forgotten_at(ramp);
     if (due > now) pool.next_change = std::min(due, pool.next_change.value_or(due));
   };

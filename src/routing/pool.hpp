@@ -47,6 +47,8 @@ struct Pool {
   Stage backups;
   /// The tier of backups that would serve.
   std::uint32_t backup_tier = 0;
+  /// Whether keys are moving.
+  bool ramping = false;
   /// When a ramp ends or can be forgotten, so that evolve() is due. Unset if there is no ramp.
   std::optional<TimePoint> next_change;
   /// Null without `overload`.

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+
+#include "config/config.hpp"
+#include "membership/resolver.hpp"
+
+namespace limpet::membership {
+
+/// The last good answer for each name in use, refreshed by its TTL.
+class Discovery final : private net::Task {
+ public:
+  /// `on_change` must not call back in.
+  explicit Discovery(std::function<void()> on_change);
+  ~Discovery() override;
+
+  /// Also reads the system's settings again, and asks again for every name.
+  void configure(const config::Dns& settings);
+
+  /// Each begins to follow the name if it is new. `error` is set only while there has never been
+  /// a good answer.
+  const Lookup& addresses(const std::string& host) { return follow({false, host}); }
+  const Lookup& services(const std::string& name) { return follow({true, name}); }
+  /// Stops following the names that have not been asked for since the last call.
+  void forget_unused();
+  /// Whether some name's first lookup is still under way.
+  bool is_waiting() const;
+
+ private:
+  using Question = std::pair<bool, std::string>;  // Whether it is for SRV, and the name.
+  class Name;
+
+  const Lookup& follow(const Question& question);
+  void enqueue(const Question& question);
+  void run_task() override;
+  void record(const Question& question, Lookup lookup);
+
+  std::function<void()> on_change_;
+  config::Dns settings_;
+  std::map<Question, std::unique_ptr<Name>> names_;
+  std::deque<Question> queue_;
+  std::size_t under_way_ = 0;
+  std::unique_ptr<Resolver> resolver_;
+};
+
+}  // namespace limpet::membership

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/config.hpp"
+#include "membership/discovery.hpp"
+
+namespace limpet::membership {
+
+/// One backend, as the file and the latest DNS answers give it.
+struct Listed {
+  std::string name;
+  /// `host:port`.
+  std::string address;
+  /// The name that its certificate must have.
+  std::string host;
+  /// Empty while its name has no address, and then `trouble` says why.
+  std::vector<Endpoint> endpoints;
+  std::string trouble;
+  bool tls = false;
+  std::uint32_t weight = 1;
+  std::uint32_t id = 0;
+  std::uint32_t tier = 0;
+  bool drain = false;
+};
+
+/// The file's own backends first, then those that DNS gives. Names are distinct, and the list is
+/// within the policy's limits.
+std::vector<Listed> list_backends(const config::Pool& pool, Discovery& discovery);
+
+}  // namespace limpet::membership

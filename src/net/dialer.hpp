@@ -1,0 +1,70 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "net/stream.hpp"
+
+namespace limpet::net {
+
+class TlsClient;
+
+/// How to reach a server. A new one takes its place when any of this changes.
+struct Target {
+  /// `endpoints` must not be empty.
+  Target(std::vector<Endpoint> its_endpoints, std::shared_ptr<const TlsClient> its_tls = nullptr,
+         std::string its_host = {});
+
+  /// Never reused. Pooled connections are filed under it.
+  const std::uint64_t id;
+  const std::vector<Endpoint> endpoints;
+  /// Null for plain TCP.
+  const std::shared_ptr<const TlsClient> tls;
+  /// The name that its certificate must have.
+  const std::string host;
+  /// The endpoint that answered last, which is tried first.
+  mutable std::atomic<std::size_t> preferred = 0;
+};
+
+/// Connects to each of a target's endpoints in turn, until one completes its handshakes.
+class Dialer final : private Stream::Handler, private Timer, private Task {
+ public:
+  /// Called from the loop, never from inside dial(). Either call may destroy the dialer.
+  class Caller {
+   public:
+    /// The caller must give the stream a handler.
+    virtual void on_dialed(StreamPtr stream) = 0;
+    /// `error` is the last endpoint's errno value; EPROTO means that TLS failed.
+    virtual void on_dial_failed(int error, const std::string& cause) = 0;
+
+   protected:
+    ~Caller() = default;
+  };
+
+  explicit Dialer(Caller& caller) : caller_(caller) {}
+
+  /// `target` must last until the outcome. `timeout` is for each endpoint.
+  void dial(const Target& target, Duration timeout);
+  void hang_up();
+
+ private:
+  void try_endpoint();
+  void on_connected() override;
+  std::size_t on_data(std::string_view /*bytes*/) override { return 0; }
+  void on_end(int error) override;
+  void on_timer() override { on_end(ETIMEDOUT); }
+  void run_task() override { on_end(immediate_error_); }
+
+  Caller& caller_;
+  const Target* target_ = nullptr;
+  StreamPtr stream_;
+  Duration timeout_{0};
+  std::size_t endpoint_ = 0;
+  std::size_t untried_ = 0;
+  int immediate_error_ = 0;
+};
+
+}  // namespace limpet::net

@@ -1,0 +1,254 @@
+#include "proxy/http2_connection.hpp"
+
+#include <algorithm>
+#include <new>
+
+#include "proxy/http2_stream.hpp"
+#include "proxy/worker.hpp"
+
+namespace limpet::proxy {
+namespace {
+
+using Close = net::Stream::Close;
+
+constexpr std::uint32_t kMostStreams = 128;
+constexpr std::uint32_t kStreamWindow = 256 * 1024;
+/// Given back as soon as it is used: only a stream's own window holds an upload back.
+constexpr std::int32_t kConnectionWindow = 16 << 20;
+constexpr std::size_t kFrameHeaderSize = 9;
+/// A cancelled request has cost a backend connection, so a client gets a burst and then a rate.
+constexpr int kCancellationBurst = 400;
+constexpr Duration kCancellationInterval{20};
+
+std::string_view text(const std::uint8_t* bytes, std::size_t size) {
+  return {reinterpret_cast<const char*>(bytes), size};
+}
+
+}  // namespace
+
+struct Http2Connection::Callbacks {
+  static Http2Connection& self(void* user) { return *static_cast<Http2Connection*>(user); }
+  static Http2Stream* find(nghttp2_session* session, std::int32_t id) {
+    return static_cast<Http2Stream*>(nghttp2_session_get_stream_user_data(session, id));
+  }
+
+  static int begin_headers(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
+    Http2Connection& connection = self(user);
+    connection.head_.clear();
+    connection.in_field_block_ = true;
+    connection.expire_after(Worker::current().config().timeouts.head);
+    if (frame->headers.cat != NGHTTP2_HCAT_REQUEST) return 0;
+    auto* stream = new Http2Stream(connection, frame->hd.stream_id);
+    connection.streams_.push_back(*stream);
+    nghttp2_session_set_stream_user_data(session, frame->hd.stream_id, stream);
+    return 0;
+  }
+
+  static int header(nghttp2_session*, const nghttp2_frame*, const std::uint8_t* name,
+                    std::size_t name_size, const std::uint8_t* value, std::size_t value_size,
+                    std::uint8_t, void* user) {
+    const bool bearable = self(user).head_.add(text(name, name_size), text(value, value_size),
+                                               Worker::current().head_limits());
+    return bearable ? 0 : NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
+  }
+
+  static int frame_received(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
+    Http2Connection& connection = self(user);
+    Http2Stream* stream = find(session, frame->hd.stream_id);
+    if (!stream) return 0;
+    const bool ends = frame->hd.flags & NGHTTP2_FLAG_END_STREAM;
+    if (frame->hd.type == NGHTTP2_DATA && ends) stream->on_request_end();
+    if (frame->hd.type != NGHTTP2_HEADERS) return 0;
+
+    connection.in_field_block_ = false;
+    connection.cancel_timer();
+    connection.mark_busy();
+    if (frame->headers.cat == NGHTTP2_HCAT_REQUEST) {
+      stream->on_request_head(connection.head_, !ends,
+                              {connection.peer_, connection.stream_->tls() != nullptr, "2"});
+    } else {
+      stream->on_request_trailers(connection.head_);
+    }
+    connection.head_.clear();
+    return 0;
+  }
+
+  static int data_received(nghttp2_session* session, std::uint8_t, std::int32_t id,
+                           const std::uint8_t* data, std::size_t size, void*) {
+    nghttp2_session_consume_connection(session, size);
+    if (Http2Stream* stream = find(session, id)) stream->on_request_data(text(data, size));
+    return 0;
+  }
+
+  static int stream_closed(nghttp2_session* session, std::int32_t id, std::uint32_t, void* user) {
+    if (Http2Stream* stream = find(session, id)) self(user).remove(*stream);
+    return 0;
+  }
+
+  static ssize_t send(nghttp2_session*, const std::uint8_t* bytes, std::size_t size, int,
+                      void* user) {
+    net::Stream& socket = *self(user).stream_;
+    if (socket.congested()) return NGHTTP2_ERR_WOULDBLOCK;
+    socket.output().append(text(bytes, size));
+    return static_cast<ssize_t>(size);
+  }
+
+  static int send_data(nghttp2_session*, nghttp2_frame*, const std::uint8_t* frame_header,
+                       std::size_t size, nghttp2_data_source* source, void* user) {
+    net::Stream& socket = *self(user).stream_;
+    if (socket.congested()) return NGHTTP2_ERR_WOULDBLOCK;
+    socket.output().append(text(frame_header, kFrameHeaderSize));
+    static_cast<Http2Stream*>(source->ptr)->emit(socket.output(), size);
+    return 0;
+  }
+
+  static int frame_sent(nghttp2_session* session, const nghttp2_frame* frame, void*) {
+    const bool has_content = frame->hd.type == NGHTTP2_DATA || frame->hd.type == NGHTTP2_HEADERS;
+    if (!has_content || !(frame->hd.flags & NGHTTP2_FLAG_END_STREAM)) return 0;
+    if (Http2Stream* stream = find(session, frame->hd.stream_id)) stream->stop_unwanted_upload();
+    return 0;
+  }
+
+  static nghttp2_session* new_session(Http2Connection& connection) {
+    nghttp2_session_callbacks* callbacks = nullptr;
+    nghttp2_option* options = nullptr;
+    if (nghttp2_session_callbacks_new(&callbacks) != 0 || nghttp2_option_new(&options) != 0) {
+      throw std::bad_alloc();
+    }
+    nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, begin_headers);
+    nghttp2_session_callbacks_set_on_header_callback(callbacks, header);
+    nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, frame_received);
+    nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, data_received);
+    nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, stream_closed);
+    nghttp2_session_callbacks_set_send_callback(callbacks, send);
+    nghttp2_session_callbacks_set_send_data_callback(callbacks, send_data);
+    nghttp2_session_callbacks_set_on_frame_send_callback(callbacks, frame_sent);
+    nghttp2_option_set_no_auto_window_update(options, 1);
+    nghttp2_option_set_no_closed_streams(options, 1);
+    // `limits.head` has bounded a response's head before it gets here.
+    nghttp2_option_set_max_send_header_block_length(options, SIZE_MAX);
+
+    nghttp2_session* session = nullptr;
+    const int result = nghttp2_session_server_new2(&session, callbacks, &connection, options);
+    nghttp2_option_del(options);
+    nghttp2_session_callbacks_del(callbacks);
+    if (result != 0) throw std::bad_alloc();
+    return session;
+  }
+};
+
+Http2Connection::Http2Connection(net::StreamPtr stream, const IpAddress& peer)
+    : ClientConnection(std::move(stream), peer),
+      session_(Callbacks::new_session(*this)),
+      grace_([this] { refuse_new_streams(); }) {
+  const Worker& worker = Worker::current();
+  const nghttp2_settings_entry settings[] = {
+      {NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS, kMostStreams},
+      {NGHTTP2_SETTINGS_INITIAL_WINDOW_SIZE, kStreamWindow},
+      {NGHTTP2_SETTINGS_MAX_HEADER_LIST_SIZE, worker.head_limits().bytes}};
+  nghttp2_submit_settings(session_, NGHTTP2_FLAG_NONE, settings, std::size(settings));
+  nghttp2_session_set_local_window_size(session_, NGHTTP2_FLAG_NONE, 0, kConnectionWindow);
+  expire_after(worker.config().timeouts.head);
+  flush_soon();
+  if (worker.draining()) drain();
+}
+
+Http2Connection::~Http2Connection() {
+  nghttp2_session_del(session_);
+}
+
+/// The first GOAWAY only warns, so that requests already on their way are still served.
+void Http2Connection::drain() {
+  nghttp2_submit_shutdown_notice(session_);
+  grace_.expire_after(kGrace);
+  flush_soon();
+}
+
+void Http2Connection::refuse_new_streams() {
+  nghttp2_submit_goaway(session_, NGHTTP2_FLAG_NONE,
+                        nghttp2_session_get_last_proc_stream_id(session_), NGHTTP2_NO_ERROR,
+                        nullptr, 0);
+  flush_soon();
+}
+
+void Http2Connection::close(Close how) {
+  if (!stream_) return;
+  if (how == Close::after_sending) {
+    nghttp2_session_terminate_session(session_, NGHTTP2_NO_ERROR);
+    nghttp2_session_send(session_);
+  }
+  streams_.for_each([](Http2Stream& stream) {
+    stream.abandon();
+    net::Loop::current().dispose(std::unique_ptr<Http2Stream>(&stream));
+  });
+  grace_.cancel_timer();
+  Task::unlink();
+  ClientConnection::close(how);
+}
+
+std::size_t Http2Connection::on_data(std::string_view bytes) {
+  if (stream_->congested()) {  // Or a client that never reads could queue answers without bound.
+    stream_->pause();
+    return 0;
+  }
+  const auto* data = reinterpret_cast<const std::uint8_t*>(bytes.data());
+  if (nghttp2_session_mem_recv(session_, data, bytes.size()) < 0) {
+    nghttp2_session_terminate_session(session_, NGHTTP2_PROTOCOL_ERROR);
+    close(Close::after_sending);
+  } else {
+    flush_soon();
+  }
+  return bytes.size();
+}
+
+void Http2Connection::on_end(int error) {
+  if (error != 0 || streams_.empty()) return close(error != 0 ? Close::now : Close::after_sending);
+  input_ended_ = true;
+  streams_.for_each([](Http2Stream& stream) { stream.on_input_ended(); });
+}
+
+void Http2Connection::on_drained() {
+  stream_->resume();
+  flush_soon();
+}
+
+void Http2Connection::on_timer() {
+  close(Close::after_sending);
+}
+
+void Http2Connection::run_task() {
+  if (nghttp2_session_send(session_) != 0) return close(Close::now);
+  const bool wants_read =
+      nghttp2_session_want_read(session_) && !(input_ended_ && streams_.empty());
+  if (!wants_read && !nghttp2_session_want_write(session_)) close(Close::after_peer);
+}
+
+void Http2Connection::on_stream_reset() {
+  flush_soon();
+  // If nothing leaves the socket, the reset never does either, and the stream would stay for good.
+  if (since_last_sent() >= Worker::current().config().timeouts.body && stream_->has_unsent()) {
+    expire_after(Duration::zero());
+  }
+}
+
+void Http2Connection::remove(Http2Stream& stream) {
+  const bool cancelled = stream.abandon();
+  net::Loop::current().dispose(std::unique_ptr<Http2Stream>(&stream));
+  if (cancelled && !admit_cancellation()) {
+    nghttp2_session_terminate_session(session_, NGHTTP2_ENHANCE_YOUR_CALM);
+  }
+  if (streams_.empty()) {
+    mark_waiting();
+    expire_after(Worker::current().config().timeouts.idle);
+  } else if (cancelled && std::exchange(in_field_block_, false)) {
+    cancel_timer();  // A malformed block ends in a reset, with no word that it is over.
+  }
+}
+
+bool Http2Connection::admit_cancellation() {
+  const TimePoint now = net::Loop::current().now();
+  cancellations_forgiven_at_ = std::max(cancellations_forgiven_at_, now) + kCancellationInterval;
+  return cancellations_forgiven_at_ - now <= kCancellationBurst * kCancellationInterval;
+}
+
+}  // namespace limpet::proxy

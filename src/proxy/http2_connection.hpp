@@ -1,0 +1,53 @@
+#pragma once
+
+#include <memory>
+
+#include "proxy/client_connection.hpp"
+#include "proxy/http2_head.hpp"
+
+struct nghttp2_session;
+
+namespace limpet::proxy {
+
+class Http2Stream;
+
+/// HTTP/2 from a client. nghttp2 does the framing, and each stream has an exchange of its own.
+class Http2Connection final : public ClientConnection, private net::Task {
+ public:
+  Http2Connection(net::StreamPtr stream, const IpAddress& peer);
+  ~Http2Connection() override;
+  void drain() override;
+  void close(net::Stream::Close how) override;
+
+  // For its streams.
+  nghttp2_session* session() const { return session_; }
+  /// Frames go out together, once the current callback has returned.
+  void flush_soon() { net::Loop::current().defer(*this); }
+  Duration since_last_sent() const { return stream_->since_last_sent(); }
+  void on_stream_reset();
+
+ private:
+  struct Callbacks;
+
+  std::size_t on_data(std::string_view bytes) override;
+  void on_end(int error) override;
+  void on_drained() override;
+  void on_write_failed() override { close(net::Stream::Close::now); }
+  void on_timer() override;
+  void run_task() override;
+
+  void remove(Http2Stream& stream);
+  bool admit_cancellation();
+  void refuse_new_streams();
+
+  nghttp2_session* session_ = nullptr;
+  IntrusiveList<Http2Stream> streams_;
+  Http2Head head_;
+  net::CallbackTimer grace_;
+  /// A token bucket, as the time at which it will be full again.
+  TimePoint cancellations_forgiven_at_;
+  bool in_field_block_ = false;
+  bool input_ended_ = false;
+};
+
+}  // namespace limpet::proxy

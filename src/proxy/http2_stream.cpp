@@ -1,0 +1,202 @@
+#include "proxy/http2_stream.hpp"
+
+#include <algorithm>
+
+#include "proxy/http2_connection.hpp"
+#include "proxy/local_reply.hpp"
+#include "proxy/worker.hpp"
+#include "util/text.hpp"
+
+namespace limpet::proxy {
+namespace {
+
+constexpr std::size_t kCongestedAt = 64 * 1024;
+constexpr std::size_t kMostQueuedFrames = 1024;
+
+/// A field list for nghttp2, which copies it and puts the names in lower case.
+class FieldList {
+ public:
+  FieldList() { list_.clear(); }
+  explicit FieldList(const http::Response& response)
+      : status_(response.status), length_(response.declared_length.value_or(0)) {
+    list_.clear();
+    add(":status", status_);
+    for (const http::Field& field : response.fields) {
+      if (field.end_to_end) add(field.name, field.value);
+    }
+    if (response.declared_length) add("content-length", length_);
+  }
+
+  static void add(std::string_view name, std::string_view value) {
+    const auto bytes = [](std::string_view text) {
+      return reinterpret_cast<std::uint8_t*>(const_cast<char*>(text.data()));
+    };
+    list_.push_back({bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NONE});
+  }
+  static const nghttp2_nv* data() { return list_.data(); }
+  static std::size_t size() { return list_.size(); }
+
+ private:
+  static inline thread_local std::vector<nghttp2_nv> list_;
+  Digits status_{0};
+  Digits length_{0};
+};
+
+}  // namespace
+
+void Http2Stream::on_request_head(Http2Head& head, bool has_body, const Client& client) {
+  Worker& worker = Worker::current();
+  http::Request& request = worker.scratch_request();
+  if (const http::Refusal refusal = head.parse_request(has_body, worker.head_limits(), request)) {
+    return refuse_request(*this, client, refusal, head.is_head_request());
+  }
+  exchange_ = worker.new_exchange();
+  exchange_->start(*this, request, client);
+}
+
+void Http2Stream::on_request_data(std::string_view data) {
+  withheld_ += data.size();
+  if (exchange_) exchange_->send_request_body(data);
+  if (!upload_paused_) resume_upload();
+}
+
+void Http2Stream::on_request_trailers(Http2Head& head) {
+  std::vector<http::Field> trailers;
+  const http::Refusal refusal = head.parse_trailers(Worker::current().head_limits(), trailers);
+  if (!refusal) return on_request_end(trailers);
+  if (exchange_) exchange_->refuse(refusal);
+}
+
+void Http2Stream::on_request_end(http::Fields trailers) {
+  if (exchange_) exchange_->end_request(trailers);
+}
+
+void Http2Stream::on_input_ended() {
+  if (nghttp2_session_get_stream_remote_close(connection_.session(), id_) == 0) {
+    reset(NGHTTP2_CANCEL);
+  }
+}
+
+void Http2Stream::resume_upload() {
+  upload_paused_ = false;
+  if (withheld_ == 0) return;
+  nghttp2_session_consume_stream(connection_.session(), id_, std::exchange(withheld_, 0));
+  connection_.flush_soon();
+}
+
+void Http2Stream::send_interim(const http::Response& response) {
+  // No window holds these back, so they are dropped rather than queued without bound.
+  if (nghttp2_session_get_outbound_queue_size(connection_.session()) > kMostQueuedFrames) return;
+  const FieldList fields(response);
+  nghttp2_submit_headers(connection_.session(), NGHTTP2_FLAG_NONE, id_, nullptr, FieldList::data(),
+                         FieldList::size(), nullptr);
+  connection_.flush_soon();
+}
+
+void Http2Stream::send_head(const http::Response& response, bool /*last*/) {
+  const nghttp2_data_provider content{
+      {.ptr = this},
+      [](nghttp2_session*, std::int32_t, std::uint8_t*, std::size_t most, std::uint32_t* flags,
+         nghttp2_data_source* source,
+         void*) { return static_cast<Http2Stream*>(source->ptr)->next_data(most, *flags); }};
+  const FieldList fields(response);
+  nghttp2_submit_response(connection_.session(), id_, FieldList::data(), FieldList::size(),
+                          response.body.has_body() ? &content : nullptr);
+  last_sent_ = net::Loop::current().now();
+  connection_.flush_soon();
+}
+
+void Http2Stream::send_body(std::string_view data) {
+  response_.append(data);
+  wake_data();
+}
+
+void Http2Stream::send_end(http::Fields trailers) {
+  for (const http::Field& field : trailers) trailers_.emplace_back(field.name, field.value);
+  response_ended_ = true;
+  wake_data();
+}
+
+void Http2Stream::wake_data() {
+  if (std::exchange(data_deferred_, false)) nghttp2_session_resume_data(connection_.session(), id_);
+  connection_.flush_soon();
+}
+
+ssize_t Http2Stream::next_data(std::size_t most, std::uint32_t& flags) {
+  const std::size_t size = std::min(most, response_.size());
+  if (size == 0 && !response_ended_) {
+    data_deferred_ = true;
+    return NGHTTP2_ERR_DEFERRED;
+  }
+  flags |= NGHTTP2_DATA_FLAG_NO_COPY;
+  if (response_ended_ && size == response_.size()) {
+    flags |= NGHTTP2_DATA_FLAG_EOF;
+    if (!trailers_.empty()) {
+      flags |= NGHTTP2_DATA_FLAG_NO_END_STREAM;
+      const FieldList fields;
+      for (const auto& [name, value] : trailers_) FieldList::add(name, value);
+      nghttp2_submit_trailer(connection_.session(), id_, FieldList::data(), FieldList::size());
+    }
+  }
+  return static_cast<ssize_t>(size);
+}
+
+void Http2Stream::emit(Buffer& out, std::size_t size) {
+  out.append(response_.view().substr(0, size));
+  response_.consume(size);
+  last_sent_ = net::Loop::current().now();
+  if (exchange_ && response_.empty()) exchange_->resume_download();
+}
+
+bool Http2Stream::congested() {
+  return response_.size() >= kCongestedAt;
+}
+
+Duration Http2Stream::since_last_sent() const {
+  const auto own = std::chrono::duration_cast<Duration>(net::Loop::current().now() - last_sent_);
+  // With its window open it is only queuing for the socket, whose progress is then its own.
+  const bool window_open =
+      nghttp2_session_get_stream_remote_window_size(connection_.session(), id_) > 0 &&
+      nghttp2_session_get_remote_window_size(connection_.session()) > 0;
+  return window_open ? std::min(own, connection_.since_last_sent()) : own;
+}
+
+void Http2Stream::on_finished(Ending ending) {
+  exchange_.reset();
+  if (ending != Ending::complete) {
+    return reset(ending == Ending::stalled ? NGHTTP2_CANCEL : NGHTTP2_INTERNAL_ERROR);
+  }
+  expire_after(Worker::current().config().timeouts.body);
+  stop_unwanted_upload();
+}
+
+/// The end of the response is waiting for a client that may never take it.
+void Http2Stream::on_timer() {
+  const Duration allowed = Worker::current().config().timeouts.body;
+  const Duration silence = since_last_sent();
+  silence < allowed ? expire_after(allowed - silence) : reset(NGHTTP2_CANCEL);
+}
+
+void Http2Stream::stop_unwanted_upload() {
+  nghttp2_session* session = connection_.session();
+  if (!exchange_ && nghttp2_session_get_stream_local_close(session, id_) == 1 &&
+      nghttp2_session_get_stream_remote_close(session, id_) == 0) {
+    reset(NGHTTP2_NO_ERROR);
+  }
+}
+
+void Http2Stream::reset(std::uint32_t error) {
+  exchange_.reset();
+  if (std::exchange(reset_sent_, true)) return;
+  nghttp2_submit_rst_stream(connection_.session(), NGHTTP2_FLAG_NONE, id_, error);
+  connection_.on_stream_reset();
+}
+
+bool Http2Stream::abandon() {
+  cancel_timer();
+  unlink();
+  exchange_.reset();
+  return !response_ended_ && !reset_sent_;
+}
+
+}  // namespace limpet::proxy

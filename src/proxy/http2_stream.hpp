@@ -1,0 +1,68 @@
+#pragma once
+
+#include <nghttp2/nghttp2.h>
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "proxy/exchange.hpp"
+#include "proxy/http2_head.hpp"
+
+namespace limpet::proxy {
+
+class Http2Connection;
+
+/// One HTTP/2 stream and its exchange. Its window opens as the backend takes the upload, and it
+/// holds a bounded part of the response, so a stalled stream costs its neighbours nothing.
+class Http2Stream final : public net::Disposable,
+                          public ListHook<Http2Stream>,
+                          private Downstream,
+                          private net::Timer {
+ public:
+  Http2Stream(Http2Connection& connection, std::int32_t id) : connection_(connection), id_(id) {}
+
+  void on_request_head(Http2Head& head, bool has_body, const Client& client);
+  void on_request_data(std::string_view data);
+  void on_request_trailers(Http2Head& head);
+  void on_request_end(http::Fields trailers = {});
+  /// The client has closed its side of the connection.
+  void on_input_ended();
+  /// Moves `size` bytes of the response, which nghttp2 has framed, to `out`.
+  void emit(Buffer& out, std::size_t size);
+  /// Tells a client that is still uploading to stop, once it has the whole answer.
+  void stop_unwanted_upload();
+  /// Lets go of the exchange. True if that ended work which the client had asked for.
+  bool abandon();
+
+ private:
+  void send_interim(const http::Response& response) override;
+  void send_head(const http::Response& response, bool last) override;
+  void send_body(std::string_view data) override;
+  void send_end(http::Fields trailers) override;
+  void on_finished(Ending ending) override;
+  bool congested() override;
+  Duration since_last_sent() const override;
+  void pause_upload() override { upload_paused_ = true; }
+  void resume_upload() override;
+  void on_timer() override;
+
+  ssize_t next_data(std::size_t most, std::uint32_t& flags);
+  void wake_data();
+  void reset(std::uint32_t error);
+
+  Http2Connection& connection_;
+  const std::int32_t id_;
+  ExchangePtr exchange_;
+  Buffer response_;
+  std::vector<std::pair<std::string, std::string>> trailers_;
+  TimePoint last_sent_;
+  /// Received, but not yet given back to the client's window.
+  std::size_t withheld_ = 0;
+  bool upload_paused_ = false;
+  bool response_ended_ = false;
+  bool data_deferred_ = false;
+  bool reset_sent_ = false;
+};
+
+}  // namespace limpet::proxy

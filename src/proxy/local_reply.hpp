@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string>
+
+#include "http/message.hpp"
+#include "proxy/downstream.hpp"
+
+namespace limpet::proxy {
+
+/// A plain-text answer from Limpet itself.
+struct LocalReply {
+  LocalReply(const http::Refusal& refusal, bool answers_head);
+  /// Head, body and end.
+  void send(Downstream& downstream, bool last) const;
+
+  http::Response head;
+  std::string body;
+};
+
+/// Counts, logs and answers a request that no exchange has taken.
+void refuse_request(Downstream& downstream, const Client& client, const http::Refusal& refusal,
+                    bool answers_head);
+
+}  // namespace limpet::proxy

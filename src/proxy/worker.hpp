@@ -1,0 +1,121 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <list>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "net/acceptor.hpp"
+#include "net/loop.hpp"
+#include "proxy/access_log.hpp"
+#include "proxy/client_connection.hpp"
+#include "proxy/connection_pool.hpp"
+#include "proxy/exchange.hpp"
+#include "routing/snapshot.hpp"
+
+namespace limpet::proxy {
+
+class Mirror;
+class Worker;
+
+/// Called on a worker's thread when a backend has failed several attempts in a row.
+/// `unreachable` means that the last could not even connect.
+using FailureReport = std::function<void(std::shared_ptr<routing::Backend> backend,
+                                         std::string cause, bool unreachable)>;
+
+/// What the workers have in common.
+struct Crew {
+  std::vector<Worker*> workers;
+  std::vector<routing::ServerCounters> counters;
+  log::LineWriter& access_log;
+  FailureReport report_failing;
+  /// For `limits.connections: auto`.
+  std::uint32_t automatic_connection_limit = 0;
+  /// Listeners that are open. Until there are none, any worker may be dealt a connection.
+  std::atomic<std::size_t> listeners_open = 0;
+};
+
+/// One thread's share of the serving. Apart from loop().post(), only that thread may touch it.
+class Worker {
+ public:
+  Worker(Crew& crew, std::size_t index, net::DriverKind driver,
+         std::shared_ptr<const routing::Snapshot> snapshot);
+  ~Worker();
+
+  static Worker& current() { return *current_; }
+  net::Loop& loop() { return loop_; }
+
+  void adopt(std::shared_ptr<const routing::Snapshot> snapshot);
+  /// Accepts on it, and deals each connection to the worker that has the fewest.
+  void listen(net::Descriptor listener, std::size_t entrance);
+  /// Closes its listeners, and calls `done` once its connections have ended.
+  void drain(std::function<void()> done);
+
+  // For connections and exchanges.
+  std::size_t index() const { return index_; }
+  const std::shared_ptr<const routing::Snapshot>& snapshot() const { return snapshot_; }
+  const config::Config& config() const { return *snapshot_->config; }
+  http::HeadLimits head_limits() const { return {config().limits.head, config().limits.headers}; }
+  bool draining() const { return draining_; }
+  /// Whether it is too short of room for work that can be left undone.
+  bool is_pressed() const;
+  routing::ServerCounters& counters() { return crew_.counters[index_]; }
+  ConnectionPool& connections() { return connections_; }
+  AccessLog& access_log() { return access_log_; }
+  IntrusiveList<ClientConnection>& waiting_clients() { return waiting_clients_; }
+  IntrusiveList<ClientConnection>& busy_clients() { return busy_clients_; }
+  IntrusiveList<Mirror>& mirrors() { return mirrors_; }
+  /// A parsed head is used up inside one callback, so each worker needs only one.
+  http::Request& scratch_request() { return scratch_request_; }
+  http::Response& scratch_response() { return scratch_response_; }
+
+  ExchangePtr new_exchange();
+  void recycle(Exchange& exchange);
+  void report_failing(std::shared_ptr<routing::Backend> backend, std::string cause,
+                      bool unreachable);
+  /// Gives up idle connections, since descriptors or memory have run out.
+  void relieve_shortage(int error);
+  /// Logs a few a second at most, since traffic can cause any number.
+  void warn(const std::string& message);
+
+ private:
+  void deal(net::Descriptor socket, const IpAddress& peer, std::size_t entrance);
+  void admit(net::Descriptor socket, const IpAddress& peer, std::size_t entrance);
+  void turn_away(net::Descriptor socket, std::size_t entrance);
+  bool evict_longest_waiting();
+  std::int64_t connection_limit() const;
+  std::int64_t connections_open() const;
+  void tick();
+  void check_drained();
+
+  static inline thread_local Worker* current_ = nullptr;
+
+  net::Loop loop_;
+  Crew& crew_;
+  const std::size_t index_;
+  std::shared_ptr<const routing::Snapshot> snapshot_;
+  std::list<net::Acceptor> acceptors_;
+  ConnectionPool connections_;
+  AccessLog access_log_;
+  /// Longest waiting first.
+  IntrusiveList<ClientConnection> waiting_clients_;
+  IntrusiveList<ClientConnection> busy_clients_;
+  IntrusiveList<Mirror> mirrors_;
+  IntrusiveList<Exchange> spare_exchanges_;
+  std::size_t spare_count_ = 0;
+  /// The fewest spares since the last tick: that many were not needed.
+  std::size_t unused_spares_ = 0;
+  http::Request scratch_request_;
+  http::Response scratch_response_;
+  net::CallbackTimer ticker_;
+  TimePoint last_tick_;
+  unsigned warnings_this_tick_ = 0;
+  net::CallbackTimer drain_timer_;
+  std::function<void()> on_drained_;
+  TimePoint last_busy_;
+  bool draining_ = false;
+};
+
+}  // namespace limpet::proxy

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+
+#include "http/message.hpp"
+#include "net/acceptor.hpp"
+#include "web/reply.hpp"
+
+namespace limpet::web {
+
+/// Serves on this thread's loop. Request bodies are read and dropped, and HEAD gets no body.
+class Server {
+ public:
+  /// To be called once, now or later. Harmless if the client has gone.
+  using Respond = std::function<void(const Reply&)>;
+  /// The request is valid during the call only.
+  using Handle = std::function<void(const http::Request&, Respond)>;
+
+  /// Past `most_connections`, the one that has been quiet for longest is closed.
+  Server(net::Descriptor listener, Handle handle, std::size_t most_connections);
+
+ private:
+  class Connection;
+
+  Handle handle_;
+  std::list<std::shared_ptr<Connection>> connections_;
+  net::Acceptor acceptor_;
+};
+
+/// A plain-text reply.
+Reply text_reply(unsigned status, std::string text);
+
+}  // namespace limpet::web
