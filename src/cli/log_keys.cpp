@@ -93,7 +93,7 @@ void LogKeys::append_notes(std::vector<std::string>& notes) const {
        "key_hash stood in, which keeps the pattern of the traffic but not each key's true owner; "
        "set log.keys for that");
   note(fell_back_, "a later key source was used, as if that one had been missing");
-  note(keyless_, "use a list of keys, or Limpet's own log with log.keys set");
+  note(keyless_, "not counted; use a list of keys, or Limpet's own log with log.keys set");
 }
 
 }  // namespace limpet::cli
