@@ -1,0 +1,134 @@
+#include "demo/backend.hpp"
+
+#include <csignal>
+#include <map>
+#include <stdexcept>
+
+#include "cli/terminal.hpp"
+#include "demo/cache.hpp"
+#include "net/socket.hpp"
+#include "web/client.hpp"
+#include "web/server.hpp"
+
+namespace limpet::demo {
+namespace {
+
+constexpr std::size_t kMostConnections = 900;  // Under the usual limit of 1,024 descriptors.
+constexpr Duration kPeerTimeout{1000};
+
+using Respond = web::Server::Respond;
+
+/// An app that keeps each user's profile in memory, in front of a slow, pretended database.
+class Backend {
+ public:
+  explicit Backend(const BackendOptions& options) : options_(options), cache_(options.capacity) {}
+
+  void handle(const http::Request& request, Respond respond) {
+    const std::string_view path = request.path();
+    if (path == "/healthz") return respond(web::text_reply(200, "ok\n"));
+    if (path == "/stats") return respond(stats());
+    std::string user(request.value_of("X-User"));
+    if (user.empty()) user = "guest";
+    if (path == "/peek") {
+      const std::string* profile = cache_.peek(user);
+      return respond(profile ? web::text_reply(200, *profile) : web::text_reply(404, "absent\n"));
+    }
+    if (const std::string* profile = cache_.get(user)) {
+      ++hits_;
+      return respond(page(*profile, "HIT", "cache"));
+    }
+    ++misses_;
+    const auto [entry, is_first] = fetches_.try_emplace(user);
+    entry->second.waiting.push_back(std::move(respond));
+    if (is_first) ask_peer(entry, request.value_of("Limpet-Previous-Owner"));
+  }
+
+ private:
+  /// One user's profile on its way, and every request that is waiting for it.
+  struct Fetch {
+    std::vector<Respond> waiting;
+    std::optional<web::Client> peer;
+    std::optional<net::CallbackTimer> database;
+  };
+  using Fetches = std::map<std::string, Fetch>;
+
+  void ask_peer(Fetches::iterator entry, std::string_view previous_owner) {
+    const std::optional<Address> peer = Address::parse(previous_owner);
+    if (!peer) return ask_database(entry);
+    std::vector<Endpoint> endpoints = peer->resolve();
+    if (endpoints.empty()) return ask_database(entry);
+    entry->second.peer.emplace(std::make_shared<net::Target>(std::move(endpoints)))
+        .send(peer->request("/peek", entry->first), kPeerTimeout,
+              [this, entry](const web::Outcome& outcome) {
+                if (!outcome.error.empty() || outcome.reply.status != 200) {
+                  return ask_database(entry);
+                }
+                ++handoffs_;
+                finish(entry, outcome.reply.body, "peer");
+              });
+  }
+
+  void ask_database(Fetches::iterator entry) {
+    ++database_loads_;
+    entry->second.database
+        .emplace([this, entry] {
+          const std::string profile =
+              concat("the profile of ", printable(entry->first), ", loaded by ", options_.name);
+          finish(entry, profile, "database");
+        })
+        .expire_after(Duration(options_.miss_ms));
+  }
+
+  void finish(Fetches::iterator entry, const std::string& profile, std::string_view source) {
+    cache_.put(entry->first, profile);
+    const web::Reply reply = page(profile, "MISS", source);
+    for (const Respond& respond : entry->second.waiting) respond(reply);
+    fetches_.erase(entry);
+  }
+
+  web::Reply page(std::string_view profile, const char* outcome, std::string_view source) const {
+    web::Reply reply = web::text_reply(
+        200, concat(outcome, " on ", options_.name, ", from the ", source, ": ", profile, "\n"));
+    reply.fields.emplace_back("X-Cache", outcome);
+    reply.fields.emplace_back("X-Backend", options_.name);
+    return reply;
+  }
+
+  web::Reply stats() const {
+    std::string json = "{\"name\": ";
+    append_json_string(json, options_.name);
+    json += concat(", \"entries\": ", Digits(cache_.size()), ", \"hits\": ", Digits(hits_),
+                   ", \"misses\": ", Digits(misses_), ", \"handoffs\": ", Digits(handoffs_),
+                   ", \"database_loads\": ", Digits(database_loads_), "}\n");
+    return {200, {{"Content-Type", "application/json"}}, std::move(json)};
+  }
+
+  const BackendOptions& options_;
+  Cache cache_;
+  Fetches fetches_;
+  std::uint64_t hits_ = 0;
+  std::uint64_t misses_ = 0;
+  std::uint64_t handoffs_ = 0;
+  std::uint64_t database_loads_ = 0;
+};
+
+}  // namespace
+
+void run_backend(BackendOptions options) {
+  net::Loop loop;
+  loop.on_signals({SIGTERM, SIGINT}, [&loop](int) { loop.stop(); });
+  const std::vector<Endpoint> endpoints = options.listen.resolve();
+  if (endpoints.empty()) throw std::runtime_error(options.listen.host + " has no address");
+  net::Descriptor listener = net::listen_on(endpoints.front());
+  const Endpoint local = net::local_endpoint(listener.get()).value_or(Endpoint{});
+  options.name = options.name.empty() ? local.to_string() : printable(options.name);
+
+  Backend backend(options);
+  const web::Server server(std::move(listener), std::bind_front(&Backend::handle, &backend),
+                           kMostConnections);
+  cli::print_line(stdout, concat(options.name, " is listening on ", local.to_string()));
+  std::fflush(stdout);
+  loop.run();
+}
+
+}  // namespace limpet::demo
