@@ -14,13 +14,12 @@ class Driver {
  public:
   virtual ~Driver() = default;
 
-  /// Readable when there is news. Asio watches it, and calls on_wake().
+  /// Readable when there is news. Asio watches it.
   virtual int wake_descriptor() const = 0;
-  virtual void on_wake() = 0;
   /// Hands over what is queued, and takes the news without waiting.
   virtual void poll() = 0;
-  /// False if poll() is due. Otherwise the wake descriptor will announce the next news.
-  virtual bool prepare_to_sleep() = 0;
+  /// Whether poll() is due. If not, the wake descriptor will announce the next news.
+  virtual bool has_work() const = 0;
 
   /// False, with errno set, if the kernel has no room for the stream.
   virtual bool add(Stream& stream) = 0;

@@ -17,8 +17,7 @@ class EpollDriver final : public Driver {
   }
 
   int wake_descriptor() const override { return epoll_.get(); }
-  void on_wake() override { poll(); }
-  bool prepare_to_sleep() override { return true; }
+  bool has_work() const override { return false; }
 
   void poll() override {
     const int count = ::epoll_wait(epoll_.get(), events_.data(), kBatch, 0);

@@ -53,7 +53,7 @@ Loop::Loop(DriverKind kind)
     : driver_(kind == DriverKind::io_uring ? make_uring_driver() : make_epoll_driver()),
       asio_(std::make_unique<Asio>()) {
   current_ = this;
-  asio_->driver_watch.emplace(driver_->wake_descriptor(), [this] { driver_->on_wake(); });
+  asio_->driver_watch.emplace(driver_->wake_descriptor(), [this] { driver_->poll(); });
 }
 
 Loop::~Loop() {
@@ -98,7 +98,7 @@ void Loop::run_rounds() {
     ++round_;
     while (!next_round_.empty()) defer(next_round_.front());
     run_tasks();
-    if (next_round_.empty() && driver_->prepare_to_sleep()) return;
+    if (next_round_.empty() && !driver_->has_work()) return;
     now_ = Clock::now();
     driver_->poll();
   }

@@ -1,6 +1,5 @@
 #include <liburing.h>
 #include <poll.h>
-#include <sys/eventfd.h>
 
 #include <atomic>
 #include <cerrno>
@@ -20,27 +19,19 @@ namespace limpet::net {
 /// splices for itself at the pace of whoever takes its bytes.
 class UringDriver final : public Driver {
  public:
-  UringDriver() : wake_(::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)) {
-    check(wake_ ? 0 : -errno, "eventfd");
-    // With deferred task work the ring's own descriptor does not wake epoll.
-    check(io_uring_register_eventfd(&ring_, wake_.get()), "io_uring_register");
+  UringDriver() {
     io_uring_buf_reg registration{.ring_addr = reinterpret_cast<std::uintptr_t>(memory_->ring),
                                   .ring_entries = kBufferCount};
     check(io_uring_register_buf_ring(&ring_, &registration, 0), "io_uring_register");
     for (unsigned id = 0; id < kBufferCount; ++id) provide(id);
   }
 
-  int wake_descriptor() const override { return wake_.get(); }
-
-  void on_wake() override {
-    woken_ = true;
-    poll();
-  }
+  int wake_descriptor() const override { return ring_.ring_fd; }
 
   void poll() override {
-    io_uring_cq_eventfd_toggle(&ring_, false);
-    io_uring_submit_and_get_events(&ring_);
-    while (io_uring_cq_ready(&ring_) > 0) {
+    io_uring_submit(&ring_);
+    // Only those that are there now: a pause takes effect in the tasks that follow.
+    for (unsigned left = io_uring_cq_ready(&ring_); left > 0; --left) {
       const io_uring_cqe& entry = ring_.cq.cqes[*ring_.cq.khead & ring_.cq.ring_mask];
       const Completion completion{entry.user_data, entry.res, entry.flags};
       io_uring_cq_advance(&ring_, 1);
@@ -48,15 +39,9 @@ class UringDriver final : public Driver {
     }
   }
 
-  bool prepare_to_sleep() override {
-    if (has_work()) return false;
-    eventfd_t ignored = 0;
-    if (std::exchange(woken_, false)) ::eventfd_read(wake_.get(), &ignored);
-    io_uring_cq_eventfd_toggle(&ring_, true);
-    // News that came while the eventfd was off has raised no signal, so look once more. The
-    // read-modify-write orders that look after the toggle.
-    std::atomic_ref(*ring_.cq.kflags).fetch_or(0);
-    return !has_work();
+  bool has_work() const override {
+    return io_uring_sq_ready(&ring_) > 0 || io_uring_cq_ready(&ring_) > 0 ||
+           std::atomic_ref(*ring_.sq.kflags).load() & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW);
   }
 
   bool add(Stream& /*stream*/) override { return true; }
@@ -115,8 +100,10 @@ class UringDriver final : public Driver {
 
   struct Ring : io_uring {
     Ring() : io_uring{} {
+      // Not DEFER_TASKRUN: only an eventfd can wake epoll for such a ring, and Linux 6.18 raises
+      // that an RCU grace period late, which adds some 16 ms to every hop of a quiet proxy.
       io_uring_params parameters{.cq_entries = 4096,
-                                 .flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN |
+                                 .flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_COOP_TASKRUN |
                                           IORING_SETUP_TASKRUN_FLAG | IORING_SETUP_SUBMIT_ALL |
                                           IORING_SETUP_CQSIZE};
       check(io_uring_queue_init_params(512, this, &parameters), "io_uring_setup");
@@ -149,11 +136,6 @@ class UringDriver final : public Driver {
   static void begin_unreported(io_uring_sqe* entry) {
     entry->user_data = 0;
     entry->flags |= IOSQE_CQE_SKIP_SUCCESS;
-  }
-
-  bool has_work() const {
-    return io_uring_sq_ready(&ring_) > 0 || io_uring_cq_ready(&ring_) > 0 ||
-           std::atomic_ref(*ring_.sq.kflags).load() & (IORING_SQ_TASKRUN | IORING_SQ_CQ_OVERFLOW);
   }
 
   io_uring_sqe* next_entry() {
@@ -229,10 +211,8 @@ class UringDriver final : public Driver {
   }
 
   std::unique_ptr<SharedMemory> memory_ = std::make_unique<SharedMemory>();
-  Descriptor wake_;
   Ring ring_;
   std::uint16_t provided_ = 0;
-  bool woken_ = false;
 };
 
 std::unique_ptr<Driver> make_uring_driver() {
