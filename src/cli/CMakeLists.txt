@@ -3,7 +3,7 @@ limpet_module(cli
           explain.cpp key_file.cpp line_reader.cpp log_keys.cpp log_line.cpp offline.cpp
           comparison.cpp movement.cpp plan.cpp plan_json.cpp plan_text.cpp
   PUBLIC limpet_config
-  PRIVATE limpet_membership limpet_proxy fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
+  PRIVATE limpet_admin limpet_membership limpet_proxy fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 add_executable(limpet main.cpp)
 target_compile_definitions(limpet PRIVATE LIMPET_VERSION="${PROJECT_VERSION}")

@@ -3,6 +3,7 @@
 #include <csignal>
 #include <optional>
 
+#include "admin/server.hpp"
 #include "cli/exit_status.hpp"
 #include "cli/host.hpp"
 #include "cli/load_config.hpp"
@@ -62,7 +63,12 @@ class Process {
                 entrance.proxy_protocol ? " (PROXY protocol)" : "");
       server_->listen(std::move(listeners_[index]), index);
     }
-    if (admin_listener_) log::info("admin on http://", address_of(admin_listener_), "/");
+    if (admin_listener_) {
+      log::info("admin on http://", address_of(admin_listener_), "/");
+      admin_.emplace(
+          std::move(admin_listener_),
+          admin::Sources{*membership_, server_->counters(), access_log_, server_->driver_name()});
+    }
     std::size_t backends = 0;
     for (const routing::Pool& pool : snapshot->pools) backends += pool.members.size();
     log::info("ready: ", counted(backends, "backend"), ", ", counted(workers_, "worker"), " on ",
@@ -77,6 +83,7 @@ class Process {
 
     log::info("stopping: finishing what is in flight (signal again to stop at once)");
     notify_service_manager("STOPPING=1");
+    if (admin_) admin_->note_stopping();
     const Duration allowed = membership_->snapshot()->config->timeouts.shutdown;
     deadline_.expire_after(allowed - std::min(kTimeToExit, allowed / 10));
     server_->drain([this] { loop_.stop(); });
@@ -90,6 +97,7 @@ class Process {
   std::optional<membership::Membership> membership_;
   membership::Reloader reloader_;
   std::optional<proxy::Server> server_;
+  std::optional<admin::Server> admin_;
   bool stopping_ = false;
   net::CallbackTimer deadline_{[this] {
     log::warn("timeouts.shutdown has passed: closing what is still open");

@@ -1,0 +1,17 @@
+set(dashboard_files icon.svg)
+list(TRANSFORM dashboard_files PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/)
+add_custom_command(OUTPUT embedded_files.inc
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${dashboard_files}" -DOUTPUT=embedded_files.inc
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/embed.cmake
+  DEPENDS ${dashboard_files} embed.cmake
+  COMMENT "Embedding the dashboard"
+  VERBATIM)
+
+limpet_module(admin
+  SOURCES assets.cpp dashboard_data.cpp explain.cpp guard.cpp history.cpp json_writer.cpp
+          key_space.cpp metrics.cpp pacer.cpp readings.cpp server.cpp status.cpp
+          ${CMAKE_CURRENT_BINARY_DIR}/embedded_files.inc
+  PUBLIC limpet_membership limpet_web
+  PRIVATE OpenSSL::Crypto)
+target_include_directories(limpet_admin PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_definitions(limpet_admin PRIVATE LIMPET_VERSION="${PROJECT_VERSION}")

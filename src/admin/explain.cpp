@@ -1,0 +1,86 @@
+#include "admin/explain.hpp"
+
+#include "admin/json_writer.hpp"
+#include "admin/readings.hpp"
+
+namespace limpet::admin {
+namespace {
+
+using routing::Decision;
+using routing::Member;
+using routing::Reason;
+
+/// A whole ranking of 10,000 would be slow, and of no use.
+constexpr std::size_t kLongestRanking = 100;
+
+std::string why(const Decision& decision, const std::vector<const Member*>& ranking) {
+  if (!decision.member) return "No backend is available, so the request would get a 503.";
+  const std::string& name = decision.member->name();
+  switch (decision.reason) {
+    case Reason::failover:
+      if (ranking.empty() || ranking.front()->up()) break;
+      return concat(ranking.front()->name(), " ranks first for this key but is ",
+                    health_of(*ranking.front()), ", so the key goes to ", name,
+                    ", the first that is up.");
+    case Reason::backup:
+      return concat("No ordinary backend is usable, so this key goes to the backup ", name, ".");
+    case Reason::warmup:
+      return concat("This key stays on ", name, " until its turn comes to move to ",
+                    decision.future_owner->name(), ".");
+    case Reason::hot_key:
+      return concat("This key is hot and its owner has had its share, so it spills over to ", name,
+                    ".");
+    case Reason::overload:
+      return concat("This key's owner has too many requests in flight, so it goes to ", name, ".");
+    default:
+      if (ranking.empty() || ranking.front() != decision.member) break;
+      return concat(name, " ranks first for this key, and is up.");
+  }
+  // It was chosen from a placement that a ramp is leaving behind.
+  return concat("This key stays on ", name, " while the pool changes.");
+}
+
+std::string sentence(const Decision& decision, const std::vector<const Member*>& ranking) {
+  std::string text = why(decision, ranking);
+  if (decision.mirror) text += concat(" Its GETs are mirrored to ", decision.mirror->name(), ".");
+  if (decision.previous_owner) {
+    text += concat(" It has just moved from ", decision.previous_owner->name(), ".");
+  }
+  return text;
+}
+
+}  // namespace
+
+web::Reply explain(const routing::Pool& pool, std::string_view typed_key, TimePoint now) {
+  std::string storage;
+  const routing::Key key = routing::key_as_typed(*pool.settings, typed_key, storage);
+  const std::optional<Decision> foreseen = foresee(pool, key, now);
+  const Decision decision = foreseen.value_or(Decision{});
+  std::vector<const Member*> ranking;
+  if (foreseen) ranking = routing::ranking(pool, key, kLongestRanking);
+
+  JsonWriter json;
+  json.object([&] {
+    json.field("key", key.text);
+    json.field("key_hash", to_hex(routing::key_hash(key.text)));
+    json.field("pool", pool.settings->name);
+    json.field("backend", name_of(decision.member));
+    json.field("reason", foreseen ? std::optional(to_string(decision.reason)) : std::nullopt);
+    json.field("explanation", foreseen ? sentence(decision, ranking)
+                                       : concat("The policy ", pool.settings->placement.policy,
+                                                " ignores the key, so any backend may get it."));
+    json.field("future_owner", name_of(decision.future_owner));
+    json.field("mirror", name_of(decision.mirror));
+    json.field("previous_owner", name_of(decision.previous_owner));
+    json.key("ranking").objects(ranking, [&](const Member* member) {
+      json.field("name", member->name());
+      json.field("address", member->backend->address);
+      json.field("backup", member->tier > 0);
+      json.field("state", state_of(*member));
+      json.field("health", health_of(*member));
+    });
+  });
+  return json.reply();
+}
+
+}  // namespace limpet::admin

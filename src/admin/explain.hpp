@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string_view>
+
+#include "routing/pool.hpp"
+#include "web/reply.hpp"
+
+namespace limpet::admin {
+
+/// `/explain`: where a request with this key would go now, and why.
+web::Reply explain(const routing::Pool& pool, std::string_view typed_key, TimePoint now);
+
+}  // namespace limpet::admin

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "admin/history.hpp"
+#include "web/reply.hpp"
+
+namespace limpet::admin {
+
+/// `/status`. Its field names are a contract: see docs/observability.md.
+web::Reply status(const View& view, const History& history);
+
+}  // namespace limpet::admin
