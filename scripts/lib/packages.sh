@@ -21,6 +21,7 @@ packages_in() {
         liburing-dev nlohmann-json3-dev nettle-dev zlib1g-dev
       ;;
     demo) echo curl ;;
+    package) echo dpkg-dev file ;;
     test)
       echo libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist python3-websockets \
         python3-h2 python3-jsonschema python3-yaml curl git openssl nginx-light haproxy \
