@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
+#include <stdexcept>
 #include <thread>
 
 #include "log/log.hpp"
@@ -87,10 +88,23 @@ net::Descriptor Listeners::open(const Endpoint& address) {
     return bound.port == address.port &&
            (bound.address == address.address || is_wildcard(address.address));
   });
-  if (match == inherited_.end()) return net::listen_on(address, reuse_port_);
+  if (match == inherited_.end()) return bind(address);
   net::Descriptor socket = std::move(match->second);
   inherited_.erase(match);
   return socket;
+}
+
+net::Descriptor Listeners::bind(const Endpoint& address) const {
+  try {
+    return net::listen_on(address, reuse_port_);
+  } catch (const std::runtime_error& error) {
+    for (const auto& [bound, socket] : inherited_) {
+      if (bound.port != address.port) continue;
+      throw std::runtime_error(concat(error.what(), "; systemd passed in ", bound.to_string(),
+                                      ", so give ListenStream and listen the same address"));
+    }
+    throw;
+  }
 }
 
 void Listeners::close_unused() {

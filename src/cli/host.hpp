@@ -23,6 +23,8 @@ class Listeners {
   void close_unused();
 
  private:
+  net::Descriptor bind(const Endpoint& address) const;
+
   bool reuse_port_;
   std::vector<std::pair<Endpoint, net::Descriptor>> inherited_;
 };
