@@ -97,10 +97,11 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
-/// The digit after "HTTP/" in a first line that ends in a well-formed version, or 0.
+/// The digit after "HTTP/" in a first line whose third and last word is a version, or 0.
 char major_version(std::string_view head) {
-  const std::string_view line = take_line(head);
-  const std::string_view version = line.substr(line.rfind(' ') + 1);
+  std::string_view version = take_line(head);
+  take_until(version, ' ');  // The method.
+  take_until(version, ' ');  // The target.
   const auto is_digit = [&](std::size_t at) { return version[at] >= '0' && version[at] <= '9'; };
   const bool well_formed = version.size() == 8 && version.starts_with("HTTP/") && is_digit(5) &&
                            version[6] == '.' && is_digit(7);

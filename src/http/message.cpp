@@ -25,22 +25,30 @@ FieldId identify_forwarded(std::string_view name) {
   return FieldId::forwarded_other;
 }
 
-std::string_view last_list_item(std::string_view list) {
+/// As take_until(), but a separator inside a quoted string does not count.
+std::string_view take_item(std::string_view& rest, char separator) {
   bool quoted = false;
-  std::size_t start = 0;
-  for (std::size_t at = 0; at < list.size(); ++at) {
-    if (list[at] == '"') quoted = !quoted;
-    if (list[at] == ',' && !quoted) start = at + 1;
-    if (list[at] == '\\' && quoted) ++at;
+  std::size_t at = 0;
+  for (; at < rest.size() && (quoted || rest[at] != separator); ++at) {
+    if (rest[at] == '"') quoted = !quoted;
+    if (rest[at] == '\\' && quoted) ++at;
   }
-  return trim(list.substr(start));
+  const std::string_view item = rest.substr(0, at);
+  rest.remove_prefix(std::min(at + 1, rest.size()));
+  return trim(item);
+}
+
+std::string_view last_list_item(std::string_view list) {
+  std::string_view item;
+  while (!list.empty()) item = take_item(list, ',');
+  return item;
 }
 
 CacheOutcome read_cache_status(std::string_view value) {
   std::string_view parameters = last_list_item(value);
-  take_until(parameters, ';');  // The cache's name.
+  take_item(parameters, ';');  // The cache's name.
   while (!parameters.empty()) {
-    const std::string_view parameter = trim(take_until(parameters, ';'));
+    const std::string_view parameter = take_item(parameters, ';');
     if (parameter == "hit" || parameter == "hit=?1") return CacheOutcome::hit;
     if (parameter.starts_with("fwd=")) return CacheOutcome::miss;
   }
