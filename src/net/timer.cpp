@@ -36,7 +36,7 @@ void TimerQueue::fire_due(TimePoint now) {
     Timer& timer = *heap_.front().timer;
     if (!timer.timer_pending()) {
       remove(timer);
-    } else if (timer.deadline_ >= now) {
+    } else if (timer.deadline_ > next_look()) {
       settle(0, {timer.deadline_, &timer});
     } else {
       remove(timer);
