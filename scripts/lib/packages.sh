@@ -29,6 +29,7 @@ packages_in() {
       ;;
     lint) echo clang-format clang-tidy flake8 mypy shellcheck libbenchmark-dev ;;
     bench) echo wrk nginx-light haproxy caddy nghttp2-client libbenchmark-dev ;;
+    fuzz) echo clang libclang-rt-dev ;;
     *)
       say "There is no package group \"$1\"."
       return 1

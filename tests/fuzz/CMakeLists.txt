@@ -1,0 +1,15 @@
+# scripts/fuzz builds the programs. A test build only compiles them, so that they are kept in step.
+function(limpet_fuzzer name module)
+  if(LIMPET_FUZZERS)
+    add_executable(fuzz_${name} ${name}.cpp)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(fuzz_${name} OBJECT ${name}.cpp)
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE limpet_${module})
+endfunction()
+
+limpet_fuzzer(address http)
+limpet_fuzzer(config config)
+limpet_fuzzer(request http)
+limpet_fuzzer(response http)
