@@ -1,4 +1,5 @@
-set(dashboard_files icon.svg)
+set(dashboard_files index.html icon.svg page.css panels.css api.js app.js backends.js chart.js
+                    colours.js dom.js explain.js format.js panels.js ring.js)
 list(TRANSFORM dashboard_files PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/dashboard/)
 add_custom_command(OUTPUT embedded_files.inc
   COMMAND ${CMAKE_COMMAND} "-DFILES=${dashboard_files}" -DOUTPUT=embedded_files.inc
