@@ -53,7 +53,7 @@ class JsonWriter {
   }
   template <typename Range>
   void array(const Range& items) {
-    array(items, [this](const auto& item) { value(item); });
+    array(items, [this](const auto& item) { this->value(item); });
   }
   template <typename Range, typename WriteFields>
   void objects(const Range& items, WriteFields write_fields) {
