@@ -43,8 +43,8 @@ export function drawFigures(status, pool) {
   show(byId("figures"),
     figure("Hit rate", percent(pool.recent.hit_ratio), "over the last 5 s"),
     figure("Requests a second", rate(pool.recent.requests_per_second), counted(status.connections.open, "connection")),
-    figure("Backends up", [count(healthy("up")), html("small", {}, ` of ${count(pool.backends.length)}`)],
-      down ? `${count(down)} down` : "none down", down ? "bad" : ""),
+    figure("Backends up", count(healthy("up")),
+      `of ${count(pool.backends.length)}${down ? `, with ${count(down)} down` : ""}`, down ? "bad" : ""),
     pool.ramp
       ? figure("Warm-up", percent(pool.ramp.progress, 0), `done, with ${duration(pool.ramp.seconds_left)} left`, "warn")
       : figure("5xx responses", count(pool.responses["5xx"]), `of ${counted(pool.requests, "request")}`));

@@ -71,7 +71,7 @@ export class Ring {
     const [figure, caption] = describe(pool, data, singled, moved, dots.length);
     show(byId("ring-centre"), html("strong", {}, figure), html("span", {}, caption));
     show(byId("ring-note"),
-      data.sticky && `Each tile is one of ${count(data.sample_keys)} sample keys, in its owner’s colour.`,
+      data.sticky && `${count(data.sample_keys)} sample keys, each in its owner’s colour.`,
       dots.length > 0 && " A dot shows where it will move.");
     byId("regroup").hidden = moved === 0;
   }
