@@ -96,8 +96,12 @@ Resolver::Resolver(const std::vector<Endpoint>& servers) {
   options.sock_state_cb = [](void* self, ares_socket_t fd, int readable, int writable) {
     static_cast<Resolver*>(self)->watch(fd, readable != 0, writable != 0);
   };
-  int status = ares_init_options(&channel_, &options,
-                                 ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB);
+  static const int library_status = ares_library_init(ARES_LIB_INIT_ALL);
+  int status = library_status;
+  if (status == ARES_SUCCESS) {
+    status = ares_init_options(&channel_, &options,
+                               ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB);
+  }
   std::string list;
   for (const Endpoint& server : servers) list += (list.empty() ? "" : ",") + server.to_string();
   if (status == ARES_SUCCESS && !list.empty()) {

@@ -59,6 +59,8 @@ struct Member {
 
   /// Keys come back along it after the backend was down.
   std::optional<Ramp> recovery;
+  /// When it last went down, under `warmup`.
+  TimePoint failed_at = TimePoint::min();
   /// The latest ramp under way that adds, reweights, drains or restores this backend.
   std::optional<Ramp> change;
   /// The part of the pool's requests that it may expect; the larger one while that is changing.

@@ -5,17 +5,45 @@
 namespace limpet::routing {
 namespace {
 
+constexpr Clock::duration kInstant{1};
+
 /// The first member of a stage that passed a test.
 struct Found {
   const Member* member = nullptr;
   const Stage* stage = nullptr;
+  /// The index of the ordinary stage that was searched, also when a backup was found.
+  std::size_t era = 0;
   /// One that ranks higher did not pass.
   bool passed_over = false;
   /// One that ranks higher was deleted while it held the key.
   bool orphaned = false;
+  /// How many rank higher, and have failed or been deleted since the time asked about.
+  std::uint32_t lost_since = 0;
 };
 
+/// Who has a key, and from which turn.
+struct Tenure {
+  Found found;
+  TimePoint since = TimePoint::min();
+};
+
+/// The lowest tier of backups that has a member left to try.
+std::uint32_t untried_tier(const Pool& pool, std::span<const Member* const> tried) {
+  std::uint32_t tier = UINT32_MAX;
+  for (const std::int32_t index : pool.backups.members) {
+    const Member& member = pool.members[index];
+    if (member.up() && std::ranges::find(tried, &member) == tried.end()) {
+      tier = std::min(tier, member.tier);
+    }
+  }
+  return tier;
+}
+
 /// Filters one key's rankings by health, by what has been tried, and by time.
+///
+/// A change is a new stage or a recovery. It concerns a key if it alters the key's destination.
+/// At its turn in a change that concerns it, a key goes to its destination as then known, so it
+/// never moves to a backend that a later change has already taken it from.
 class Chooser {
  public:
   Chooser(const Pool& pool, const Key& key, std::uint64_t hash,
@@ -23,31 +51,49 @@ class Chooser {
       : pool_(pool),
         key_(key),
         fraction_(static_cast<double>(hash >> 11) * 0x1p-53),
-        tried_(tried) {}
+        tried_(tried),
+        backup_tier_(tried.empty() ? pool.backup_tier : untried_tier(pool, tried)) {}
 
   /// Which of a ramp's moments counts as reached.
   using Moment = TimePoint (Ramp::*)(double) const;
 
-  Found owner_at(TimePoint time, Moment moment = &Ramp::turn) const {
-    const auto accept = [&](const Member& member) { return is_ready(member, time, moment); };
-    Found found = walk_stages(time, moment, accept);
-    if (!found.member) found = first_in(pool_.backups, accept);
+  /// Where the key would end up if no change had begun after `known`.
+  Found destination(TimePoint known = TimePoint::max()) const {
+    std::size_t era = pool_.stages.size() - 1;
+    while (era > 0 && pool_.stages[era].ramp.start > known) --era;
+    const auto was_back = [&](const Member& member) {
+      return !member.recovery || member.recovery->start <= known;
+    };
+    Found found = first_in(pool_.stages[era], was_back, known);
+    if (!found.member) {
+      found.stage = &pool_.backups;
+      found.member = first_in(pool_.backups, was_back).member;
+    }
+    found.era = era;
     return found;
   }
 
-  Found final_owner() const {
-    const auto accept = [](const Member&) { return true; };
-    const Found found = first_in(pool_.stages.back(), accept);
-    return found.member ? found : first_in(pool_.backups, accept);
+  /// `last` is destination().
+  Tenure holder_at(TimePoint time, const Found& last, Moment moment = &Ramp::turn) const {
+    Tenure tenure = latest_move(time, last, moment);
+    Found& found = tenure.found;
+    while ((found.orphaned || !found.member) && found.era + 1 < pool_.stages.size()) {
+      found = destination(pool_.stages[found.era + 1].ramp.start);
+    }
+    if (!found.member || found.member == last.member) found = last;
+    return tenure;
   }
 
   template <typename Accept>
-  Found first_in(const Stage& stage, Accept accept) const {
+  Found first_in(const Stage& stage, Accept accept, TimePoint known = TimePoint::max()) const {
     Found found{.stage = &stage};
     Ranking nodes = stage.placement->rank(key_.text, key_.kind);
     while (const std::optional<std::size_t> node = nodes.next()) {
       const std::int32_t index = stage.members[*node];
-      found.orphaned |= index == Stage::kDeleted;
+      if (index == Stage::kDeleted) {
+        found.orphaned = true;
+        ++found.lost_since;
+      }
       if (index < 0) continue;
       const Member& member = pool_.members[index];
       if (is_usable(member, stage) && accept(member)) {
@@ -55,69 +101,68 @@ class Chooser {
         break;
       }
       found.passed_over = true;
+      if (member.failed_at > known) ++found.lost_since;
     }
     return found;
   }
 
-  bool is_ready(const Member& member, TimePoint time, Moment moment = &Ramp::turn) const {
-    return !member.recovery || (*member.recovery.*moment)(fraction_) <= time;
+  bool is_ready(const Member& member, TimePoint time) const {
+    return !member.recovery || member.recovery->turn(fraction_) <= time;
   }
 
  private:
   bool is_usable(const Member& member, const Stage& stage) const {
-    // A retry may go past a tier that has failed it but is not marked down yet.
-    const bool in_tier = &stage != &pool_.backups || member.tier == pool_.backup_tier ||
-                         (!tried_.empty() && tried_.back()->tier > 0);
+    const bool in_tier = &stage != &pool_.backups || member.tier == backup_tier_;
     return member.up() && in_tier && std::ranges::find(tried_, &member) == tried_.end();
   }
 
-  template <typename Accept>
-  Found walk_stages(TimePoint time, Moment moment, Accept accept) const {
-    const std::vector<Stage>& stages = pool_.stages;
-    const auto is_reached = [&](const Stage& stage) {
-      return (stage.ramp.*moment)(fraction_) <= time;
-    };
-    if (stages.size() == 1 || is_reached(stages.back())) return first_in(stages.back(), accept);
+  /// The latest change that can have made `found` the destination, or null.
+  const Ramp* cause_of(const Found& found) const {
+    const Ramp* edit = found.era > 0 ? &pool_.stages[found.era].ramp : nullptr;
+    if (!found.member || !found.member->recovery) return edit;
+    const Ramp& recovery = *found.member->recovery;
+    return edit && edit->start >= recovery.start ? edit : &recovery;
+  }
 
-    Found current = first_in(stages.front(), accept);
-    for (std::size_t at = 1; at < stages.size(); ++at) {
-      if (current.member && !current.orphaned) {
-        if (!is_reached(stages[at])) continue;
-        // A move that a later change had already undone by the key's turn is not made.
-        const TimePoint turn = stages[at].ramp.turn(fraction_);
-        std::size_t known = at;
-        while (known + 1 < stages.size() && stages[known + 1].ramp.start <= turn) ++known;
-        if (known != at && first_in(stages[known], accept).member == current.member) continue;
+  Tenure latest_move(TimePoint time, const Found& last, Moment moment) const {
+    Found after = last;
+    const Ramp* const newest = cause_of(last);
+    for (const Ramp* change = newest; change; change = cause_of(after)) {
+      const Found before = destination(change->start - kInstant);
+      // A move that has been made stands, even if the backend that prompted it is gone.
+      const bool concerned = before.member != after.member || before.lost_since != after.lost_since;
+      if (concerned && (change->*moment)(fraction_) <= time) {
+        const TimePoint turn = change->turn(fraction_);
+        return {change == newest ? last : destination(turn + pool_.stages[after.era].lag), turn};
       }
-      current = first_in(stages[at], accept);
+      after = before;
     }
-    return current;
+    return {after};
   }
 
   const Pool& pool_;
   const Key& key_;
   double fraction_;
   std::span<const Member* const> tried_;
+  std::uint32_t backup_tier_;
 };
 
 Found find_during_ramps(const Pool& pool, const Chooser& chooser, TimePoint now,
                         Decision& decision) {
-  const Found last = chooser.final_owner();
-  const Found found = chooser.owner_at(now);
-  if (!found.member) return last;
+  const Found last = chooser.destination();
+  Tenure tenure = chooser.holder_at(now, last);
+  const Found found = tenure.found;
   const auto if_other = [&](const Found& other) {
     return other.member == found.member ? nullptr : other.member;
   };
   decision.future_owner = if_other(last);
   const config::Warmup warmup = pool.settings->warmup.value_or(config::Warmup{});
   if (warmup.mirror && decision.future_owner) {
-    decision.mirror = if_other(chooser.owner_at(now, &Ramp::mirror_from));
+    decision.mirror = if_other(chooser.holder_at(now, last, &Ramp::mirror_from).found);
   }
-  // The owner before the latest move within a duration: look back in steps, since changes overlap.
-  constexpr int kSteps = 4;
-  const int steps = pool.stages.size() > 2 ? kSteps : 1;
-  for (int step = 1; warmup.handoff && step <= steps && !decision.previous_owner; ++step) {
-    decision.previous_owner = if_other(chooser.owner_at(now - warmup.duration * step / steps));
+  while (warmup.handoff && !decision.previous_owner && tenure.since > now - warmup.duration) {
+    tenure = chooser.holder_at(tenure.since - kInstant, last);
+    decision.previous_owner = if_other(tenure.found);
   }
   return found;
 }
@@ -153,7 +198,7 @@ Decision decide(const Pool& pool, const Key& key, TimePoint now,
   if (pool.next_change || pool.load) decision.key_hash = key_hash(key.text);
   const Chooser chooser(pool, key, decision.key_hash, tried);
   const Found found =
-      pool.next_change ? find_during_ramps(pool, chooser, now, decision) : chooser.final_owner();
+      pool.next_change ? find_during_ramps(pool, chooser, now, decision) : chooser.destination();
   if (!found.member) return decision;
 
   decision.member = found.member;

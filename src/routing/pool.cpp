@@ -9,10 +9,8 @@
 namespace limpet::routing {
 namespace {
 
-/// A ramp is remembered for as long again after its end: for `handoff`, and for the keys that
-/// passed over its stage because a later one was going to bring them back.
-TimePoint forgotten_at(const Ramp& ramp) {
-  return ramp.end() + ramp.duration;
+TimePoint forgotten_at(const Pool& pool, const Ramp& ramp) {
+  return ramp.end() + pool.memory;
 }
 
 Stage make_stage(const Pool& pool, bool backups, const Stage* previous) {
@@ -52,22 +50,33 @@ std::vector<std::int32_t> successors(const Pool& previous, const Pool& pool) {
   return indexes;
 }
 
-void drop_old_stages(std::vector<Stage>& stages, TimePoint now) {
-  const auto is_full = [&] { return stages.size() > Pool::kMostStages; };
-  while (stages.size() > 1 &&
-         now >= (is_full() ? stages[1].ramp.end() : forgotten_at(stages[1].ramp))) {
+/// Makes one stage of `at` and the next. Keys may move sooner for it, but never back.
+void merge(std::vector<Stage>& stages, std::size_t at) {
+  const Stage& earlier = stages[at];
+  Stage& later = stages[at + 1];
+  const Clock::duration delay =
+      std::max(later.ramp.turn(0) - earlier.ramp.turn(0), later.ramp.end() - earlier.ramp.end());
+  later.lag = std::max(earlier.lag, later.lag + delay);
+  later.ramp = earlier.ramp;
+  stages.erase(stages.begin() + static_cast<std::ptrdiff_t>(at));
+}
+
+void drop_old_stages(Pool& pool, TimePoint now) {
+  std::vector<Stage>& stages = pool.stages;
+  while (stages.size() > 1 && now >= forgotten_at(pool, stages[1].ramp) + stages[1].lag) {
     stages.erase(stages.begin());
   }
-  if (!is_full()) return;
-  const auto gap = [&](std::size_t at) {
-    return stages[at + 1].ramp.start - stages[at].ramp.start;
+  if (stages.size() <= Pool::kMostStages) return;
+  // How far a merger would bring forward the turns that are still to come.
+  const auto haste = [&](std::size_t at) {
+    const Ramp& later = stages[at + 1].ramp;
+    return std::min(later.start - stages[at].ramp.start, later.end() - now);
   };
-  std::size_t closest = 1;
+  std::size_t best = 1;
   for (std::size_t at = 2; at + 1 < stages.size(); ++at) {
-    if (gap(at) < gap(closest)) closest = at;
+    if (haste(at) < haste(best)) best = at;
   }
-  stages[closest + 1].ramp = stages[closest].ramp;
-  stages.erase(stages.begin() + static_cast<std::ptrdiff_t>(closest));
+  merge(stages, best);
 }
 
 /// Puts the stages of `previous` before the pool's own, and starts `ramp` for whatever changed.
@@ -79,12 +88,13 @@ void continue_ramps(const Pool& previous, Pool& pool, const Ramp& ramp) {
     if (successor[index] < 0) continue;
     const Member& was = previous.members[index];
     Member& is = pool.members[successor[index]];
+    is.failed_at = was.up() && !is.up() ? ramp.start : was.failed_at;
     if (!is.up()) continue;
     is.recovery = was.up() ? was.recovery : ramp;
-    if (is.recovery && ramp.start >= forgotten_at(*is.recovery)) is.recovery.reset();
+    if (is.recovery && ramp.start >= forgotten_at(pool, *is.recovery)) is.recovery.reset();
     keys_have_homes |= was.up() && (!was.drain || was.change);
   }
-  if (!keys_have_homes) {
+  if (!keys_have_homes || !is_sticky(previous.settings->placement.policy)) {
     for (Member& member : pool.members) member.recovery.reset();
     return;
   }
@@ -97,10 +107,22 @@ void continue_ramps(const Pool& previous, Pool& pool, const Ramp& ramp) {
   newest.ramp = ramp;
   if (newest.placement->fingerprint() == pool.stages.back().placement->fingerprint()) {
     newest.ramp = pool.stages.back().ramp;
+    newest.lag = pool.stages.back().lag;
     pool.stages.pop_back();
   }
   pool.stages.push_back(std::move(newest));
-  drop_old_stages(pool.stages, ramp.start);
+  drop_old_stages(pool, ramp.start);
+}
+
+void warm_up(const Pool& previous, Pool& pool, const config::Warmup& warmup, TimePoint now) {
+  pool.memory = std::max(warmup.duration, previous.next_change ? previous.memory : Duration(0));
+  pool.serving_since =
+      std::ranges::any_of(previous.members, &Member::up) ? previous.serving_since : now;
+  // After an outage, the first backend to return must not carry everybody's load for long.
+  const Duration served = pool.serving_since
+                              ? std::chrono::floor<Duration>(now - *pool.serving_since)
+                              : warmup.duration;
+  continue_ramps(previous, pool, {now, std::min(warmup.duration, served), warmup.mirror});
 }
 
 /// Each member's weight in a stage, 0 if it is not in it.
@@ -133,19 +155,33 @@ void raise_shares(Pool& pool, const std::vector<std::uint32_t>& weights, TimePoi
   }
 }
 
+/// Of a stage's ramp and those begun before it, the one that ends last. Keys may wait for it.
+const Ramp& slowest_up_to(const Pool& pool, std::size_t stage) {
+  const Ramp& own = pool.stages[stage].ramp;
+  const Ramp* slowest = &own;
+  const auto consider = [&](const Ramp& ramp) {
+    if (ramp.start <= own.start && ramp.end() > slowest->end()) slowest = &ramp;
+  };
+  for (std::size_t at = 1; at < stage; ++at) consider(pool.stages[at].ramp);
+  for (const Member& member : pool.members) {
+    if (member.recovery) consider(*member.recovery);
+  }
+  return *slowest;
+}
+
 /// Fills in what follows from the stages: shares, each member's change, and the next due time.
 void summarise(Pool& pool, TimePoint now) {
-  const auto note = [&](const Ramp& ramp) {
+  const auto note = [&](const Ramp& ramp, Clock::duration lag = {}) {
     pool.ramping |= now < ramp.end();
-    const TimePoint due = now < ramp.end() ? ramp.end() : forgotten_at(ramp);
+    const TimePoint due = now < ramp.end() ? ramp.end() : forgotten_at(pool, ramp) + lag;
     if (due > now) pool.next_change = std::min(due, pool.next_change.value_or(due));
   };
   const std::size_t count = pool.members.size();
   std::vector<std::uint32_t> before = weights_in(pool.stages.front(), count);
   for (std::size_t at = 1; at < pool.stages.size(); ++at) {
-    const Ramp& ramp = pool.stages[at].ramp;
+    note(pool.stages[at].ramp, pool.stages[at].lag);
+    const Ramp& ramp = slowest_up_to(pool, at);
     std::vector<std::uint32_t> after = weights_in(pool.stages[at], count);
-    note(ramp);
     if (now < ramp.end()) {
       raise_shares(pool, before, now);
       for (std::size_t index = 0; index < count; ++index) {
@@ -181,7 +217,7 @@ Pool Pool::evolve(const Pool* previous, std::shared_ptr<const config::Pool> sett
   pool.backups = make_stage(pool, true, previous ? &previous->backups : nullptr);
   pool.backup_tier = serving_backup_tier(pool.members);
   if (const auto& warmup = pool.settings->warmup; warmup && previous) {
-    continue_ramps(*previous, pool, {now, warmup->duration, warmup->mirror});
+    warm_up(*previous, pool, *warmup, now);
   }
   summarise(pool, now);
 
@@ -210,7 +246,11 @@ Pool Pool::offline(const config::Pool& settings) {
 std::uint64_t Pool::fingerprint() const {
   const std::uint64_t ordinary = stages.back().placement->fingerprint();
   if (backups.members.empty()) return ordinary;
-  return key_hash(to_hex(ordinary) + to_hex(backups.placement->fingerprint()));
+  std::uint64_t tiers = 0;
+  for (const std::int32_t index : backups.members) {
+    tiers += key_hash(members[index].name()) * members[index].tier;
+  }
+  return key_hash(to_hex(ordinary) + to_hex(backups.placement->fingerprint()) + to_hex(tiers));
 }
 
 std::string join_host_port(std::string_view host, std::uint16_t port) {

@@ -23,6 +23,8 @@ struct Stage {
   /// For each of the placement's nodes, an index into Pool::members.
   std::vector<std::int32_t> members;
   Ramp ramp;
+  /// If later stages were merged into this one, how much later their turns came.
+  Clock::duration lag{0};
 };
 
 /// A pool as one snapshot sees it. Immutable, apart from the counts that it points to.
@@ -51,6 +53,11 @@ struct Pool {
   bool ramping = false;
   /// When a ramp ends or can be forgotten, so that evolve() is due. Unset if there is no ramp.
   std::optional<TimePoint> next_change;
+  /// How long a ramp is remembered after its end: for `handoff`, and until every ramp that
+  /// overlapped it has ended too.
+  Duration memory{0};
+  /// When it last began to serve after a time with no backend up, under `warmup`.
+  std::optional<TimePoint> serving_since;
   /// Null without `overload`.
   std::shared_ptr<Load> load;
   std::shared_ptr<std::vector<PoolCounters>> counters;
