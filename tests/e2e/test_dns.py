@@ -1,0 +1,237 @@
+"""Host names, `dns` and `srv` entries."""
+
+import socket
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support import wait_for
+from support.dns import NameServer, host, service
+from support.pools import BY_USER, members, owners, status, wait_for_members
+
+SRV = "_http._tcp.app.test"
+
+
+@pytest.fixture
+def names(stage, tmp_path):
+    return stage.own(NameServer(tmp_path))
+
+
+@pytest.fixture
+def start(stage, names):
+    def start(*backends, env=None, wrapper=(), **more):
+        config = {**BY_USER, "dns": names.settings(), "backends": backends, **more}
+        return stage.limpet("epoll", config, env={"LOCALDOMAIN": "test", **(env or {})},
+                            wrapper=wrapper)
+    return start
+
+
+@pytest.fixture
+def ipv6():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("there is no IPv6 loopback")
+
+
+def pod(backend, **record):
+    target = f"{backend.name}.app.test"
+    return service(SRV, target, backend.port, **record) + host(target, backend.host)
+
+
+def wait_for_lookups(names, kind, name, count=3):
+    wait_for(lambda: names.queries(kind, name) >= count, f"{count} lookups of {name}")
+
+
+def test_each_a_and_aaaa_record_is_a_backend(names, start, echo_backend, ipv6):
+    first = echo_backend()
+    backends = [first, *(echo_backend(host=other, port=first.port)
+                         for other in ("127.0.0.2", "::1"))]
+    names.serve(host("app.test", *(backend.host for backend in backends)))
+    limpet = start({"dns": f"app.test:{first.port}"})
+    before = owners(limpet)
+    assert set(before) == {backend.address for backend in backends}
+
+    names.serve(host("app.test", "::1", "127.0.0.2"))
+    limpet.wait_for_log(f"backend {first.address} was removed")
+    assert {was for was, now in zip(before, owners(limpet)) if was != now} == {first.address}
+
+
+def test_every_address_of_a_name_is_tried(names, start, echo_backend):
+    backend = echo_backend("a", host="127.0.0.3")
+    names.serve(host("app.test", "::1", "127.0.0.2", "127.0.0.3"))
+    limpet = start(f"app.test:{backend.port}", retries=0)
+    assert limpet.request("POST", body="once").text == "once"
+
+
+def test_the_hosts_file_is_read_and_localhost_may_start_with_ipv6(names, start, echo_backend,
+                                                                  tmp_path):
+    (tmp_path / "hosts").write_text("::1 localhost\n127.0.0.1 localhost\n127.0.0.1 listed.test\n")
+    wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c",
+               'mount --bind "$0" /etc/hosts && exec "$@"', tmp_path / "hosts"]
+    if subprocess.run([*wrapper, "true"], capture_output=True).returncode != 0:
+        pytest.skip("no mount namespace can be made")
+    names.serve([])
+    port = echo_backend().port
+    listed = [f"localhost:{port}", f"listed.test:{port}"]
+    assert set(owners(start(*listed, wrapper=wrapper, retries=0))) == set(listed)
+
+
+def test_search_domains_apply(names, start, echo_backend):
+    backend = echo_backend("a")
+    names.serve(pod(backend))
+    limpet = start(f"a.app:{backend.port}", {"srv": "_http._tcp.app"},
+                   env={"LOCALDOMAIN": "other.test test"})
+    assert set(owners(limpet)) == {f"a.app:{backend.port}", "a.app.test"}
+
+
+@pytest.mark.parametrize("entry, kind, name", [({"dns": "a.app.test:1"}, "A", "a.app.test"),
+                                               ({"srv": SRV}, "SRV", SRV)])
+@pytest.mark.parametrize("ttl, bounds, least_gap", [
+    (3600, {"max_ttl": "50ms"}, 0.05), (0, {"min_ttl": "300ms"}, 0.3), (1, {}, 1)])
+def test_a_name_is_asked_again_after_its_ttl_within_bounds(names, start, entry, kind, name, ttl,
+                                                           bounds, least_gap):
+    names.serve(service(SRV, "a.app.test", 1) + host("a.app.test", "127.0.0.1"), ttl)
+    began = time.monotonic()
+    start(entry, dns=names.settings(**bounds))
+    wait_for_lookups(names, kind, name, 2)
+    assert time.monotonic() - began >= least_gap
+
+
+def test_answers_too_large_for_udp_arrive_whole(names, start):
+    addresses = [f"127.0.1.{number}" for number in range(1, 201)]
+    targets = [f"pod-{number}.app.test" for number in range(200)]
+    records = host("app.test", *addresses)
+    for target in targets:
+        records += service(SRV, target, 1) + host(target, "127.0.0.1")
+    names.serve(records, ttl=60)
+    limpet = start({"dns": "app.test:1"}, {"srv": SRV})
+    wait_for_members(limpet, dict.fromkeys([f"{each}:1" for each in addresses] + targets, "up"))
+
+
+def test_srv_weights_set_shares_and_priorities_set_tiers(names, start, echo_backend):
+    a, b, c, d = [echo_backend(name) for name in "abcd"]
+    names.serve(pod(a, priority=5, weight=60000) + pod(b, priority=5, weight=15000) +
+                pod(c, priority=10, weight=7) + pod(d, priority=20))
+    limpet = start({"srv": SRV}, health={"interval": "20ms"})
+    assert members(limpet, "weight") == {"a.app.test": 1000, "b.app.test": 250, "c.app.test": 1,
+                                         "d.app.test": 1}
+    assert 140 < owners(limpet).count("a.app.test") < 180
+    for tier in ([a, b], [c], [d]):
+        assert set(owners(limpet)) == {f"{backend.name}.app.test" for backend in tier}
+        for backend in tier:
+            backend.kill()
+            limpet.wait_for_log(f"backend {backend.name}.app.test is down")
+
+
+def test_one_target_may_offer_several_ports(names, start, echo_backend):
+    backends = [echo_backend("a"), echo_backend("a")]
+    names.serve(pod(backends[0]) + service(SRV, "A.app.test", backends[1].port))
+    assert set(owners(start({"srv": SRV}))) == {f"a.app.test:{each.port}" for each in backends}
+
+
+@pytest.mark.parametrize("policy", ["rendezvous", "haproxy"])
+def test_the_order_of_an_answer_never_matters(names, start, echo_backend, policy):
+    backends = [echo_backend(name, host=f"127.0.0.{number}") for number, name in
+                enumerate("abc", 1)]
+    seen = []
+    for order in (backends, backends[::-1]):
+        names.serve([line for each in order for line in pod(each) + host("app.test", each.host)])
+        limpet = start({"srv": SRV}, {"dns": "app.test:1"}, policy=policy)
+        wait_for_lookups(names, "SRV", SRV)
+        seen.append(status(limpet))
+    assert len(seen[0]["pools"][0]["backends"]) == 6
+    assert seen[0]["fingerprint"] == seen[1]["fingerprint"]
+    assert seen[0]["events"] == seen[1]["events"] == []
+
+
+def test_the_files_own_entry_drains_a_discovered_backend(names, start, echo_backend):
+    a, b = echo_backend("a"), echo_backend("b")
+    names.serve(pod(a) + pod(b))
+    limpet = start({"srv": SRV}, {"name": "a.app.test", "address": a.address, "drain": True})
+    assert set(owners(limpet)) == {"b.app.test"}
+
+
+def test_an_answer_past_the_policys_limit_is_cut_short(names, start):
+    names.serve(host("app.test", *(f"127.0.1.{number}" for number in range(1, 11))))
+    limpet = start({"dns": "app.test:1"}, policy={"name": "maglev", "table_size": 5})
+    assert len(members(limpet)) == 5
+    assert "leaves out 5 backends" in limpet.log
+
+
+def test_a_failed_lookup_keeps_the_last_good_set(names, start, echo_backend):
+    a, b = echo_backend("a"), echo_backend("b")
+    names.serve(pod(a) + pod(b) + host("app.test", a.host))
+    limpet = start({"srv": SRV}, {"dns": f"app.test:{a.port}"})
+    before = owners(limpet)
+    names.serve([])
+    wait_for_lookups(names, "SRV", SRV)
+    assert owners(limpet) == before
+    names.stop()
+    limpet.reload()
+    assert owners(limpet) == before
+    assert limpet.log.count(f"cannot look up {SRV}") == 1
+
+    names.serve(pod(a))
+    limpet.wait_for_log("backend b.app.test was removed")
+
+
+def test_a_name_that_does_not_resolve_is_down_until_it_does(names, start, echo_backend):
+    backend = echo_backend("a")
+    names.serve([])
+    limpet = start({"name": "a", "address": f"a.app.test:{backend.port}"},
+                   {"srv": "_none._tcp.test"})
+    assert "does not resolve" in members(limpet, "error")["a"]
+    assert limpet.get().status == 503
+    names.serve(pod(backend))
+    limpet.wait_for_log("backend a is up")
+    assert limpet.get().text == "a"
+
+
+def test_a_silent_resolver_holds_up_neither_start_nor_reload_nor_exit(start, echo_backend):
+    a, b = echo_backend("a"), echo_backend("b")
+    with socket.socket(type=socket.SOCK_DGRAM) as silent:
+        silent.bind(("127.0.0.1", 0))
+        named = {"name": "x", "address": "x.test:1"}
+        limpet = start(a.entry, named, dns={"servers": [f"127.0.0.1:{silent.getsockname()[1]}"]})
+        assert members(limpet) == {"a": "up", "x": "down"}
+        limpet.reload(backends=[b.entry, named, {"srv": SRV}])
+        assert set(owners(limpet)) == {"b"}
+        limpet.close()
+
+
+def test_discovered_backends_warm_up(names, start, echo_backend):
+    a, b, c = [echo_backend(name) for name in "abc"]
+    names.serve(pod(a) + pod(b))
+    limpet = start({"srv": SRV}, warmup="30d")
+    before = owners(limpet)
+    assert set(before) == {"a.app.test", "b.app.test"}
+    names.serve(pod(a) + pod(b) + pod(c))
+    limpet.wait_for_log("backend c.app.test was added")
+    assert members(limpet, "ramp")["c.app.test"]
+    assert owners(limpet) == before
+
+
+def test_under_load_a_target_that_changes_address_keeps_its_keys(names, start, echo_backend):
+    a, b = echo_backend("a"), echo_backend("b")
+    moved = echo_backend("a", host="127.0.0.2", port=a.port)
+    names.serve(pod(a) + pod(b))
+    limpet = start({"srv": SRV}, warmup="1h", workers=2)
+    before = owners(limpet)
+
+    def load():
+        def moved_and_steady():
+            assert owners(limpet) == before
+            return len(moved.requests) > 500
+        wait_for(moved_and_steady)
+
+    with ThreadPoolExecutor() as threads:
+        clients = [threads.submit(load) for _ in range(3)]
+        names.serve(pod(moved) + pod(b))
+        for client in clients:
+            client.result()
+    a.kill()
+    assert owners(limpet) == before
+    assert members(limpet, "failures") == {"a.app.test": 0, "b.app.test": 0}
