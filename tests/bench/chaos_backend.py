@@ -1,0 +1,60 @@
+"""One backend of the chaos run: chaos_backend.py PORT LEDGER.
+
+The ledger is a file with a byte for each request, which counts the POSTs that arrive here and
+outlives a kill. An upload that is not its request's own is reported on standard error.
+"""
+
+import asyncio
+import contextlib
+import mmap
+import sys
+
+from chaos_wire import Request, frame, read_body, read_head
+
+# One request in each of these many gets the treatment.
+HESITATE_EVERY = 53
+CLOSE_EVERY = 211
+
+
+async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter,
+                 ledger: mmap.mmap) -> bool:
+    """Serves one request, and says whether the connection stays open."""
+    line, fields = await read_head(reader)
+    if line.startswith(b"GET /healthz "):
+        writer.write(b"HTTP/1.1 204 No Content\r\n\r\n")
+        return False
+    request = Request.parse(line, fields)
+    if request.method == b"POST":
+        ledger[request.number] += 1
+    body, whole = await read_body(reader, fields)
+    if body != (request.upload() if whole else request.upload()[:len(body)]):
+        print(f"a wrong upload for {request}", file=sys.stderr)
+    if not whole:
+        return False
+
+    last = request.number % CLOSE_EVERY == 0
+    head = b"HTTP/1.1 200 OK\r\nX-Answers: %b\r\n%b" % (
+        request.label(), b"Connection: close\r\n" if last else b"")
+    message = frame(head, request.answer(), request.chunked_answer)
+    if request.number % HESITATE_EVERY == 0:  # So that faults also fall in the middle of answers.
+        writer.write(message[:len(message) // 2])
+        message = message[len(message) // 2:]
+        await asyncio.sleep(0.002)
+    writer.write(message)
+    return not last
+
+
+async def serve(port: int, ledger: mmap.mmap) -> None:
+    async def converse(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(asyncio.IncompleteReadError, OSError):
+            while await answer(reader, writer, ledger):
+                pass
+
+    async with await asyncio.start_server(converse, "127.0.0.1", port, reuse_port=True):
+        print("ready", flush=True)
+        await asyncio.to_thread(sys.stdin.read)  # Ends with the run that started it.
+
+
+if __name__ == "__main__":
+    with open(sys.argv[2], "r+b") as file:
+        asyncio.run(serve(int(sys.argv[1]), mmap.mmap(file.fileno(), 0)))
