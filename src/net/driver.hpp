@@ -34,7 +34,7 @@ class Driver {
   bool has_closing_streams() const { return !closing_.empty(); }
   bool closing_streams_have_output() {
     bool any = false;
-    closing_.for_each([&](Stream& stream) { any |= stream.has_unsent(); });
+    closing_.for_each([&](Stream& stream) { any = any || stream.is_delivering(); });
     return any;
   }
   void abandon_closing_streams() {

@@ -34,6 +34,8 @@ struct Silence {
   Duration since_received = Duration::max();
 };
 Silence silence_on(int fd);
+/// Whether the kernel still holds output that the peer has not taken.
+bool has_unacknowledged(int fd);
 
 /// True for errors that mean this machine ran out of something, so that no peer is to blame.
 bool is_local_shortage(int error);

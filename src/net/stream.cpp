@@ -73,6 +73,11 @@ bool Stream::is_finished() const {
   return !has_unsent() && (close_ == Close::after_sending || input_ended_);
 }
 
+/// Were it closed now, any input would bring a reset, and the kernel would drop what it holds.
+bool Stream::is_delivering() const {
+  return has_unsent() || has_unacknowledged(socket_.get());
+}
+
 void Stream::run_task() {
   if (destroyed_) return;
   Loop& loop = Loop::current();
@@ -99,7 +104,7 @@ void Stream::run_task() {
 void Stream::on_timer() {
   const Duration patience(patience_ms_);
   const Silence silence = silence_on(socket_.get());
-  const bool in_use = has_unsent() || silence.since_received < kLingerLimit;
+  const bool in_use = is_delivering() || silence.since_received < kLingerLimit;
   if (in_use && silence.since_sent < patience) {
     return expire_after(std::min(kLingerLimit, patience - silence.since_sent));
   }

@@ -111,6 +111,7 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
   void wake() { Loop::current().defer(*this); }
   void close(Close how);
   bool is_finished() const;
+  bool is_delivering() const;
 
   // stream_input.cpp
   bool wants_input() const { return !paused_ && !input_ended_ && !connecting_; }
