@@ -16,6 +16,8 @@ constexpr std::uint32_t kStreamWindow = 256 * 1024;
 /// Given back as soon as it is used: only a stream's own window holds an upload back.
 constexpr std::int32_t kConnectionWindow = 16 << 20;
 constexpr std::size_t kFrameHeaderSize = 9;
+/// More than any `limits.head` lets through. SIZE_MAX would overflow inside nghttp2.
+constexpr std::size_t kLargestSentBlock = 4 << 20;
 /// A cancelled request has cost a backend connection, so a client gets a burst and then a rate.
 constexpr int kCancellationBurst = 400;
 constexpr Duration kCancellationInterval{20};
@@ -35,7 +37,7 @@ struct Http2Connection::Callbacks {
   static int begin_headers(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
     Http2Connection& connection = self(user);
     connection.head_.clear();
-    connection.in_field_block_ = true;
+    connection.field_block_stream_ = frame->hd.stream_id;
     connection.expire_after(Worker::current().config().timeouts.head);
     if (frame->headers.cat != NGHTTP2_HCAT_REQUEST) return 0;
     auto* stream = new Http2Stream(connection, frame->hd.stream_id);
@@ -60,7 +62,7 @@ struct Http2Connection::Callbacks {
     if (frame->hd.type == NGHTTP2_DATA && ends) stream->on_request_end();
     if (frame->hd.type != NGHTTP2_HEADERS) return 0;
 
-    connection.in_field_block_ = false;
+    connection.field_block_stream_ = 0;
     connection.cancel_timer();
     connection.mark_busy();
     if (frame->headers.cat == NGHTTP2_HCAT_REQUEST) {
@@ -125,8 +127,7 @@ struct Http2Connection::Callbacks {
     nghttp2_session_callbacks_set_on_frame_send_callback(callbacks, frame_sent);
     nghttp2_option_set_no_auto_window_update(options, 1);
     nghttp2_option_set_no_closed_streams(options, 1);
-    // `limits.head` has bounded a response's head before it gets here.
-    nghttp2_option_set_max_send_header_block_length(options, SIZE_MAX);
+    nghttp2_option_set_max_send_header_block_length(options, kLargestSentBlock);
 
     nghttp2_session* session = nullptr;
     const int result = nghttp2_session_server_new2(&session, callbacks, &connection, options);
@@ -176,6 +177,8 @@ void Http2Connection::close(Close how) {
   if (how == Close::after_sending) {
     nghttp2_session_terminate_session(session_, NGHTTP2_NO_ERROR);
     nghttp2_session_send(session_);
+    // A client goes on sending window updates for as long as it is reading.
+    how = Close::after_peer;
   }
   streams_.for_each([](Http2Stream& stream) {
     stream.abandon();
@@ -204,7 +207,7 @@ std::size_t Http2Connection::on_data(std::string_view bytes) {
 void Http2Connection::on_end(int error) {
   if (error != 0 || streams_.empty()) return close(error != 0 ? Close::now : Close::after_sending);
   input_ended_ = true;
-  streams_.for_each([](Http2Stream& stream) { stream.on_input_ended(); });
+  flush_soon();
 }
 
 void Http2Connection::on_drained() {
@@ -218,16 +221,15 @@ void Http2Connection::on_timer() {
 
 void Http2Connection::run_task() {
   if (nghttp2_session_send(session_) != 0) return close(Close::now);
+  if (input_ended_) streams_.for_each([](Http2Stream& stream) { stream.cancel_if_stranded(); });
   const bool wants_read =
       nghttp2_session_want_read(session_) && !(input_ended_ && streams_.empty());
   if (!wants_read && !nghttp2_session_want_write(session_)) close(Close::after_peer);
 }
 
-void Http2Connection::on_stream_reset() {
-  flush_soon();
-  // If nothing leaves the socket, the reset never does either, and the stream would stay for good.
+void Http2Connection::close_if_stalled() {
   if (since_last_sent() >= Worker::current().config().timeouts.body && stream_->has_unsent()) {
-    expire_after(Duration::zero());
+    close(Close::reset);
   }
 }
 
@@ -240,7 +242,7 @@ void Http2Connection::remove(Http2Stream& stream) {
   if (streams_.empty()) {
     mark_waiting();
     expire_after(Worker::current().config().timeouts.idle);
-  } else if (cancelled && std::exchange(in_field_block_, false)) {
+  } else if (stream.id() == field_block_stream_) {
     cancel_timer();  // A malformed block ends in a reset, with no word that it is over.
   }
 }

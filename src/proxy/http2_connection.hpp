@@ -24,7 +24,8 @@ class Http2Connection final : public ClientConnection, private net::Task {
   /// Frames go out together, once the current callback has returned.
   void flush_soon() { net::Loop::current().defer(*this); }
   Duration since_last_sent() const { return stream_->since_last_sent(); }
-  void on_stream_reset();
+  /// Gives up on a client that has read nothing for `timeouts.body`.
+  void close_if_stalled();
 
  private:
   struct Callbacks;
@@ -46,7 +47,8 @@ class Http2Connection final : public ClientConnection, private net::Task {
   net::CallbackTimer grace_;
   /// A token bucket, as the time at which it will be full again.
   TimePoint cancellations_forgiven_at_;
-  bool in_field_block_ = false;
+  /// The stream whose fields are arriving, or 0.
+  std::int32_t field_block_stream_ = 0;
   bool input_ended_ = false;
 };
 

@@ -12,6 +12,7 @@ namespace {
 
 constexpr std::size_t kCongestedAt = 64 * 1024;
 constexpr std::size_t kMostQueuedFrames = 1024;
+constexpr Duration kStallCheck{1'000};
 
 /// A field list for nghttp2, which copies it and puts the names in lower case.
 class FieldList {
@@ -71,8 +72,9 @@ void Http2Stream::on_request_end(http::Fields trailers) {
   if (exchange_) exchange_->end_request(trailers);
 }
 
-void Http2Stream::on_input_ended() {
-  if (nghttp2_session_get_stream_remote_close(connection_.session(), id_) == 0) {
+void Http2Stream::cancel_if_stranded() {
+  if (nghttp2_session_get_stream_remote_close(connection_.session(), id_) == 0 ||
+      (!response_.empty() && !window_is_open())) {
     reset(NGHTTP2_CANCEL);
   }
 }
@@ -155,10 +157,12 @@ bool Http2Stream::congested() {
 Duration Http2Stream::since_last_sent() const {
   const auto own = std::chrono::duration_cast<Duration>(net::Loop::current().now() - last_sent_);
   // With its window open it is only queuing for the socket, whose progress is then its own.
-  const bool window_open =
-      nghttp2_session_get_stream_remote_window_size(connection_.session(), id_) > 0 &&
-      nghttp2_session_get_remote_window_size(connection_.session()) > 0;
-  return window_open ? std::min(own, connection_.since_last_sent()) : own;
+  return window_is_open() ? std::min(own, connection_.since_last_sent()) : own;
+}
+
+bool Http2Stream::window_is_open() const {
+  return nghttp2_session_get_stream_remote_window_size(connection_.session(), id_) > 0 &&
+         nghttp2_session_get_remote_window_size(connection_.session()) > 0;
 }
 
 void Http2Stream::on_finished(Ending ending) {
@@ -170,8 +174,12 @@ void Http2Stream::on_finished(Ending ending) {
   stop_unwanted_upload();
 }
 
-/// The end of the response is waiting for a client that may never take it.
+/// The end of the response, or a reset, is waiting for a client that may never take it.
 void Http2Stream::on_timer() {
+  if (reset_sent_) {
+    expire_after(kStallCheck);
+    return connection_.close_if_stalled();
+  }
   const Duration allowed = Worker::current().config().timeouts.body;
   const Duration silence = since_last_sent();
   silence < allowed ? expire_after(allowed - silence) : reset(NGHTTP2_CANCEL);
@@ -189,7 +197,8 @@ void Http2Stream::reset(std::uint32_t error) {
   exchange_.reset();
   if (std::exchange(reset_sent_, true)) return;
   nghttp2_submit_rst_stream(connection_.session(), NGHTTP2_FLAG_NONE, id_, error);
-  connection_.on_stream_reset();
+  expire_after(kStallCheck);
+  connection_.flush_soon();
 }
 
 bool Http2Stream::abandon() {

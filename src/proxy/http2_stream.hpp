@@ -22,12 +22,14 @@ class Http2Stream final : public net::Disposable,
  public:
   Http2Stream(Http2Connection& connection, std::int32_t id) : connection_(connection), id_(id) {}
 
+  std::int32_t id() const { return id_; }
   void on_request_head(Http2Head& head, bool has_body, const Client& client);
   void on_request_data(std::string_view data);
   void on_request_trailers(Http2Head& head);
   void on_request_end(http::Fields trailers = {});
-  /// The client has closed its side of the connection.
-  void on_input_ended();
+  /// The client has closed its side of the connection, so it can neither finish a request nor
+  /// open a window.
+  void cancel_if_stranded();
   /// Moves `size` bytes of the response, which nghttp2 has framed, to `out`.
   void emit(Buffer& out, std::size_t size);
   /// Tells a client that is still uploading to stop, once it has the whole answer.
@@ -49,6 +51,7 @@ class Http2Stream final : public net::Disposable,
 
   ssize_t next_data(std::size_t most, std::uint32_t& flags);
   void wake_data();
+  bool window_is_open() const;
   void reset(std::uint32_t error);
 
   Http2Connection& connection_;
