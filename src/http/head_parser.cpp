@@ -78,16 +78,18 @@ class Collector final : public beast::http::basic_parser<kIsRequest> {
   std::uint32_t most_fields_;
 };
 
+bool is_about_length(const error_code& error) {
+  return error == BeastError::bad_content_length || error == BeastError::multiple_content_length ||
+         error == BeastError::bad_transfer_encoding;
+}
+
 Refusal describe(const error_code& error) {
   if (error == BeastError::header_limit) return kTooManyFields;
   if (error == BeastError::bad_field) return {400, "a field's name is malformed"};
   if (error == BeastError::bad_value || error == BeastError::bad_line_ending) {
     return {400, "a field's value is malformed"};
   }
-  if (error == BeastError::bad_content_length || error == BeastError::multiple_content_length ||
-      error == BeastError::bad_transfer_encoding) {
-    return {400, "the body's length is malformed or ambiguous"};
-  }
+  if (is_about_length(error)) return {400, "the body's length is malformed or ambiguous"};
   return {400, "the first line is malformed"};
 }
 
@@ -109,7 +111,7 @@ char major_version(std::string_view head) {
 }
 
 /// The same head in the regular form, as RFC 9112 has a proxy mend a response.
-std::string_view mend(std::string_view head) {
+std::string_view mend(std::string_view head, bool drop_framing) {
   thread_local std::string mended;
   mended = take_line(head);
   if (mended.size() == std::string_view("HTTP/1.1 200").size()) mended += ' ';
@@ -120,8 +122,11 @@ std::string_view mend(std::string_view head) {
       continue;
     }
     const std::size_t colon = std::min(line.find(':'), line.size());
-    mended.append("\r\n").append(trim(line.substr(0, colon))).append(line.substr(colon));
-    after_field = true;
+    const std::string_view name = trim(line.substr(0, colon));
+    const FieldId id = identify(name);
+    after_field =
+        !drop_framing || (id != FieldId::content_length && id != FieldId::transfer_encoding);
+    if (after_field) mended.append("\r\n").append(name).append(line.substr(colon));
   }
   return mended += "\r\n\r\n";
 }
@@ -175,12 +180,17 @@ Parsed parse_response(std::string_view bytes, HeadScanner& scanner, const HeadLi
   if (scan.size == 0) return {};
 
   const std::string_view head = bytes.substr(0, scan.size);
-  if (scan.irregular || Collector<false>(response, limits.fields).read(head)) {
-    if (const error_code error = Collector<false>(response, limits.fields).read(mend(head))) {
-      return refuse(describe(error));
-    }
-  }
+  const auto read = [&](std::string_view text) {
+    return Collector<false>(response, limits.fields).read(text);
+  };
+  error_code error;
+  if (scan.irregular || read(head)) error = read(mend(head, false));
+  // Framing that contradicts itself does no harm where it frames nothing.
+  const bool excused = is_about_length(error) && is_bodiless(response.status, answers_head);
+  if (excused) error = read(mend(head, true));
+  if (error) return refuse(describe(error));
   if (const Refusal refusal = interpret(response, answers_head)) return refuse(refusal);
+  if (excused) response.keep_alive = false;
   return {scan.size, true};
 }
 

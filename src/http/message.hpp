@@ -73,7 +73,8 @@ struct Head {
   Framing body;
   bool http11 = true;
   bool keep_alive = true;
-  /// The protocols offered, or the one switched to. Empty when there is none to pass on.
+  /// The protocols offered or required, or the one switched to. Empty when there is none to pass
+  /// on.
   std::string_view upgrade;
 
   const Field* find(FieldId id) const;

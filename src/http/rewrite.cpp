@@ -77,9 +77,8 @@ void write_response_head(Buffer& out, const Response& response, bool chunked,
   } else if (response.declared_length) {
     out.append("Content-Length: ", Digits(*response.declared_length), "\r\n");
   }
-  if (!response.upgrade.empty()) {
-    write_upgrade(out, response);
-  } else if (persistence == Persistence::close) {
+  if (!response.upgrade.empty()) write_upgrade(out, response);
+  if (persistence == Persistence::close && response.status != 101) {
     out.append("Connection: close\r\n");
   } else if (persistence == Persistence::keep_alive) {
     out.append("Connection: keep-alive\r\n");

@@ -165,16 +165,19 @@ Refusal interpret(Request& request) {
   return {};
 }
 
+bool is_bodiless(unsigned status, bool answers_head) {
+  return status < 200 || status == 204 || status == 304 || answers_head;
+}
+
 Refusal interpret(Response& response, bool answers_head) {
   const unsigned status = response.status;
   if (status < 100) return {502, "the status is out of range"};
   Declared declared;
   if (const Refusal refusal = read_fields(response, declared)) return refusal;
-  if (status != 101) response.upgrade = {};
+  if ((status != 101 && status != 426) || offers_http(response.upgrade)) response.upgrade = {};
 
-  const bool never_has_body = status < 200 || status == 204;
-  response.declared_length = never_has_body ? std::nullopt : declared.length;
-  if (never_has_body || status == 304 || answers_head) {
+  response.declared_length = status < 200 || status == 204 ? std::nullopt : declared.length;
+  if (is_bodiless(status, answers_head)) {
     response.body = {};
     // A backend that frames a 204 or a 304 with chunks may go on to send one.
     if (!answers_head && (declared.codings > 0 || (status == 204 && declared.length > 0U))) {

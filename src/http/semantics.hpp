@@ -8,5 +8,7 @@ namespace limpet::http {
 
 Refusal interpret(Request& request);
 Refusal interpret(Response& response, bool answers_head);
+/// Whether a response ends at its blank line, whatever its fields say.
+bool is_bodiless(unsigned status, bool answers_head);
 
 }  // namespace limpet::http

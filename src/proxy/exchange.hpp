@@ -39,6 +39,8 @@ class Exchange final : public ListHook<Exchange>,
 
   void send_request_body(std::string_view data);
   void end_request(http::Fields trailers);
+  /// The client will not finish its request. False if that leaves nothing to wait for.
+  bool abandon_upload();
   /// The request's body has turned out to be malformed, or too large.
   void refuse(const http::Refusal& refusal);
   void resume_download();
@@ -113,6 +115,7 @@ class Exchange final : public ListHook<Exchange>,
   // exchange_request.cpp
   void choose_backend();
   void begin_attempt();
+  void redial();
   void end_attempt();
   void on_dialed(net::StreamPtr stream) override;
   void on_dial_failed(int error, const std::string& cause) override;

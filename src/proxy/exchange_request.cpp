@@ -39,6 +39,14 @@ void Exchange::begin_attempt() {
   dialer_.dial(*member.target, config().timeouts.connect);
 }
 
+/// The same attempt again, on a fresh connection.
+void Exchange::redial() {
+  cancel_timer();
+  backend_.reset();
+  state_.connection_reused = false;
+  dialer_.dial(*state_.attempted->target, config().timeouts.connect);
+}
+
 void Exchange::end_attempt() {
   cancel_timer();
   dialer_.hang_up();
@@ -115,11 +123,19 @@ void Exchange::end_request(http::Fields trailers) {
   finish_if_done();
 }
 
+bool Exchange::abandon_upload() {
+  if (state_.status == 0 || state_.response_done) return false;
+  state_.upload_unwanted = true;
+  backend_->shutdown_output();
+  return true;
+}
+
 net::Stream* Exchange::splice_sink() {
   return state_.holding || state_.upload_failed ? nullptr : backend_.get();
 }
 
 void Exchange::on_upload_spliced(std::size_t bytes) {
+  state_.awaiting_continue = false;
   state_.bytes_received += bytes;
   pace_upload();
 }
@@ -148,12 +164,7 @@ void Exchange::on_write_failed() {
 void Exchange::fail(Fault fault, std::string_view cause, const http::Refusal& answer) {
   // Most likely the backend closed the idle connection just as the request set out.
   const bool stale = fault == Fault::lost && state_.connection_reused && !state_.backend_spoke;
-  if (stale && state_.holding) {
-    cancel_timer();
-    backend_.reset();
-    state_.connection_reused = false;
-    return dialer_.dial(*state_.attempted->target, config().timeouts.connect);
-  }
+  if (stale && state_.holding) return redial();
   if (state_.is_mirror) return finish();
   backend_counters().failures.add();
   worker_.warn(concat("backend ", state_.attempted->name(), " failed a request: ", cause));

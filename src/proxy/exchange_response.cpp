@@ -58,6 +58,8 @@ std::size_t Exchange::read_head(std::string_view bytes) {
 
   if (response.status == 101 && (!state_.offers_upgrade || response.upgrade.empty())) {
     fail(Fault::bad_answer, "it switched to a protocol that was not offered", kBadAnswer);
+  } else if (response.status == 408 && state_.connection_reused && state_.holding) {
+    redial();  // Some backends say this as they close an idle connection.
   } else if (response.status < 200 && response.status != 101) {
     if (response.status == 100) state_.awaiting_continue = false;
     state_.downstream->send_interim(response);
@@ -141,7 +143,9 @@ void Exchange::on_end(int error) {
                 {502, "the backend closed the connection without answering"});
   }
   if (state_.response_done) return finish();
-  if (!state_.response_body.ends_at_close() || error != 0) {
+  // A backend that refuses an upload and closes with some of it unread cannot help a reset.
+  const bool refused_upload = state_.status >= 400 && state_.bytes_received > 0;
+  if (!state_.response_body.ends_at_close() || (error != 0 && !refused_upload)) {
     return truncate("the backend closed the connection in the middle of a body");
   }
   state_.response_body = {};

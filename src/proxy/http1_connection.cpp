@@ -96,7 +96,9 @@ void Http1Connection::on_bypassed(std::size_t bytes) {
 
 void Http1Connection::on_end(int error) {
   if (error != 0) return close(Close::now);
-  if (!exchange_ || (!body_.done() && !tunnel_)) return close(Close::after_sending);
+  if (!exchange_) return close(Close::after_sending);
+  // RFC 9112 tells a client whose upload is refused to close its side, and read on.
+  if (!body_.done() && !tunnel_ && !exchange_->abandon_upload()) return close(Close::after_sending);
   keep_alive_ = false;
   said_goodbye_ = true;
   if (tunnel_) exchange_->end_request({});
