@@ -6,6 +6,7 @@
 #include "net/tls_context.hpp"
 #include "proxy/http1_connection.hpp"
 #include "proxy/http2_connection.hpp"
+#include "proxy/local_reply.hpp"
 #include "proxy/worker.hpp"
 
 namespace limpet::proxy {
@@ -17,15 +18,14 @@ Greeting::Greeting(net::Descriptor socket, const IpAddress& peer, routing::Entra
   expire_after(worker.draining() ? kGrace : worker.config().timeouts.head);
   if (!stream_) {
     turn_away("the kernel has no room for it");
-  } else if (!entrance_.proxy_protocol) {
-    if (entrance_.tls) stream_->start_tls(entrance_.tls->accept());
-  } else if (!http::is_trusted(peer, worker.config().trusted_proxies)) {
+  } else if (entrance_.proxy_protocol && !http::is_trusted(peer, worker.config().trusted_proxies)) {
     turn_away("the listener has proxy_protocol, and the peer is not in trusted_proxies");
   }
 }
 
 std::size_t Greeting::on_data(std::string_view bytes) {
   if (entrance_.proxy_protocol) return read_proxy_header(bytes);
+  if (entrance_.tls) return begin_tls(bytes);
   constexpr std::string_view kHttp2 = "PRI * HTTP/2.0\r\n";
   if (bytes.size() < kHttp2.size() && kHttp2.starts_with(bytes)) return 0;
   return become(bytes.starts_with(kHttp2)).on_data(bytes);
@@ -37,8 +37,18 @@ std::size_t Greeting::read_proxy_header(std::string_view bytes) {
   if (header.size == 0) return 0;
   peer_ = header.client.value_or(peer_);
   entrance_.proxy_protocol = false;
-  if (entrance_.tls) stream_->start_tls(entrance_.tls->accept());
   return header.size;
+}
+
+std::size_t Greeting::begin_tls(std::string_view bytes) {
+  if (bytes.front() < 'A' || bytes.front() > 'Z') {
+    stream_->start_tls(entrance_.tls->accept());
+    return 0;
+  }
+  Worker::current().counters().tls_handshake_failures.add();
+  write_closing_reply(*stream_, {400, "this port speaks TLS: use https://"});
+  close(net::Stream::Close::after_peer);
+  return bytes.size();
 }
 
 void Greeting::on_connected() {

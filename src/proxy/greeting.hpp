@@ -19,6 +19,7 @@ class Greeting final : public ClientConnection {
   void on_timer() override { close(net::Stream::Close::now); }
 
   std::size_t read_proxy_header(std::string_view bytes);
+  std::size_t begin_tls(std::string_view bytes);
   void turn_away(std::string_view cause);
   net::Stream::Handler& become(bool http2);
 

@@ -1,5 +1,6 @@
 #include "proxy/local_reply.hpp"
 
+#include "http/rewrite.hpp"
 #include "proxy/worker.hpp"
 #include "util/text.hpp"
 
@@ -24,6 +25,12 @@ void LocalReply::send(Downstream& downstream, bool last) const {
   downstream.send_head(head, last);
   if (!body.empty()) downstream.send_body(body);
   downstream.send_end({});
+}
+
+void write_closing_reply(net::Stream& stream, const http::Refusal& refusal) {
+  const LocalReply reply(refusal, false);
+  http::write_response_head(stream.output(), reply.head, false, http::Persistence::close);
+  stream.write(reply.body);
 }
 
 void refuse_request(Downstream& downstream, const Client& client, const http::Refusal& refusal,

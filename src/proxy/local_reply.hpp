@@ -17,6 +17,9 @@ struct LocalReply {
   std::string body;
 };
 
+/// Answers in HTTP/1.1 on a connection that is about to be closed unread.
+void write_closing_reply(net::Stream& stream, const http::Refusal& refusal);
+
 /// Counts, logs and answers a request that no exchange has taken.
 void refuse_request(Downstream& downstream, const Client& client, const http::Refusal& refusal,
                     bool answers_head);

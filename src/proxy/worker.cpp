@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "http/rewrite.hpp"
 #include "log/log.hpp"
 #include "net/driver.hpp"
 #include "net/socket.hpp"
@@ -22,6 +21,8 @@ constexpr Duration kDrainPoll{10};
 constexpr Duration kHandshakeAllowance{250};
 /// A connection that has waited less than this is likely to have a request on its way.
 constexpr Duration kEvictableAfter{1'000};
+/// A worker can evict only its own connections, so a newcomer tries several.
+constexpr std::size_t kMostWorkersAsked = 8;
 constexpr unsigned kWarningsPerTick = 5;
 
 class Deaf final : public net::Stream::Handler {
@@ -78,22 +79,32 @@ void Worker::deal(net::Descriptor socket, const IpAddress& peer, std::size_t ent
     if (load(index) < load(chosen)) chosen = index;
   }
   crew_.counters[chosen].connections.fetch_add(1, kRelaxed);
-  if (chosen == index_) return admit(std::move(socket), peer, entrance);
-  auto parcel = std::make_shared<net::Descriptor>(std::move(socket));
-  crew_.workers[chosen]->loop().post(
-      [parcel, peer, entrance] { current().admit(std::move(*parcel), peer, entrance); });
+  Newcomer newcomer{std::move(socket), peer, entrance};
+  chosen == index_ ? admit(std::move(newcomer)) : hand_to(chosen, std::move(newcomer));
 }
 
-void Worker::admit(net::Descriptor socket, const IpAddress& peer, std::size_t entrance) {
-  if (connections_open() > connection_limit() && !evict_longest_waiting()) {
-    return turn_away(std::move(socket), entrance);
+void Worker::hand_to(std::size_t index, Newcomer newcomer) {
+  auto parcel = std::make_shared<Newcomer>(std::move(newcomer));
+  crew_.workers[index]->loop().post([parcel] { current().admit(std::move(*parcel)); });
+}
+
+void Worker::admit(Newcomer newcomer) {
+  if (connections_open() <= connection_limit() || evict_longest_waiting()) {
+    counters().connections_accepted.add();
+    new Greeting(std::move(newcomer.socket), newcomer.peer,
+                 snapshot_->entrances[newcomer.entrance]);
+    return;
   }
-  counters().connections_accepted.add();
-  new Greeting(std::move(socket), peer, snapshot_->entrances[entrance]);
+  counters().connections.fetch_sub(1, kRelaxed);
+  if (++newcomer.workers_asked >= std::min(crew_.workers.size(), kMostWorkersAsked)) {
+    return turn_away(std::move(newcomer.socket), newcomer.entrance);
+  }
+  const std::size_t next = (index_ + 1) % crew_.workers.size();
+  crew_.counters[next].connections.fetch_add(1, kRelaxed);
+  hand_to(next, std::move(newcomer));
 }
 
 void Worker::turn_away(net::Descriptor socket, std::size_t entrance) {
-  counters().connections.fetch_sub(1, kRelaxed);
   counters().connections_refused.add();
   warn(concat("refused a connection: ", Digits(connection_limit()),
               " are open, which is limits.connections"));
@@ -101,9 +112,7 @@ void Worker::turn_away(net::Descriptor socket, std::size_t entrance) {
   Deaf nobody;
   net::StreamPtr stream = net::Stream::adopt(std::move(socket), nobody);
   if (!stream) return;
-  const LocalReply reply({503, "there are too many connections"}, false);
-  http::write_response_head(stream->output(), reply.head, false, http::Persistence::close);
-  stream->write(reply.body);
+  write_closing_reply(*stream, {503, "there are too many connections"});
   net::Stream::finish(std::move(stream), Close::after_peer, kEvictableAfter);
 }
 

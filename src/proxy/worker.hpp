@@ -81,8 +81,16 @@ class Worker {
   void warn(const std::string& message);
 
  private:
+  struct Newcomer {
+    net::Descriptor socket;
+    IpAddress peer;
+    std::size_t entrance = 0;
+    std::size_t workers_asked = 0;
+  };
+
   void deal(net::Descriptor socket, const IpAddress& peer, std::size_t entrance);
-  void admit(net::Descriptor socket, const IpAddress& peer, std::size_t entrance);
+  void hand_to(std::size_t index, Newcomer newcomer);
+  void admit(Newcomer newcomer);
   void turn_away(net::Descriptor socket, std::size_t entrance);
   bool evict_longest_waiting();
   std::int64_t connection_limit() const;
