@@ -25,7 +25,7 @@ packages_in() {
     test)
       echo libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist python3-websockets \
         python3-h2 python3-jsonschema python3-yaml curl git openssl nginx-light haproxy \
-        nghttp2-client dnsmasq-base prometheus chromium
+        nghttp2-client dnsmasq-base prometheus chromium gunicorn litmus apache2-bin apache2-utils
       ;;
     lint) echo clang-format clang-tidy flake8 mypy shellcheck libbenchmark-dev ;;
     bench) echo wrk nginx-light haproxy caddy nghttp2-client libbenchmark-dev ;;

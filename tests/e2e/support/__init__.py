@@ -4,12 +4,13 @@ from .backends import EchoBackend, RawBackend, ReservedPort
 from .certificates import Authority
 from .clients import PROTOCOLS, Http1Client, connect
 from .http2 import Http2Client
-from .process import BUILD, LIMPET, ROOT, Limpet
+from .process import BUILD, LIMPET, ROOT, Limpet, frugal_sanitizer
+from .site import Site, over
 from .waiting import PATIENCE, wait_for
 from .wire import Message, Truncated, Wire, chunk
 
 __all__ = [
     "BUILD", "LIMPET", "PATIENCE", "PROTOCOLS", "ROOT", "Authority", "EchoBackend", "Http1Client",
-    "Http2Client", "Limpet", "Message", "RawBackend", "ReservedPort", "Truncated", "Wire", "chunk",
-    "connect", "wait_for",
+    "Http2Client", "Limpet", "Message", "RawBackend", "ReservedPort", "Site", "Truncated", "Wire",
+    "chunk", "connect", "frugal_sanitizer", "over", "wait_for",
 ]

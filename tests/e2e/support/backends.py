@@ -1,8 +1,10 @@
 """Backends that run inside the test's own process."""
 
 import contextlib
+import select
 import socket
 import threading
+import time
 
 from .waiting import PATIENCE
 from .wire import Truncated, Wire, format_head
@@ -80,6 +82,23 @@ class RawBackend(ReservedPort):
                                               do_handshake_on_connect=False)
         self.wires.append(wire := Wire(connection))
         return wire
+
+    def next_speaker(self):
+        """The next connection, new or old, on which bytes arrive."""
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
+            wires = [wire for wire in self.wires if wire.socket.fileno() >= 0]
+            for wire in wires:
+                if wire.has_input():
+                    if not wire.is_closed():
+                        return wire
+                    wire.close()
+                    break
+            else:
+                sockets = [self._listener, *(wire.socket for wire in wires)]
+                if self._listener in select.select(sockets, [], [], PATIENCE)[0]:
+                    self.accept()
+        raise TimeoutError("no request arrived")
 
     def is_called(self):
         """Whether a connection is waiting for accept()."""

@@ -25,9 +25,11 @@ class Http1Client(Client):
 def trusting_context(protocols=("http/1.1",)):
     """Accepts any certificate. Authority.client_context() verifies."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.options &= ~ssl.OP_IGNORE_UNEXPECTED_EOF
     context.check_hostname = False
     context.verify_mode = ssl.CERT_NONE
-    context.set_alpn_protocols(protocols)
+    if protocols:
+        context.set_alpn_protocols(protocols)
     return context
 
 
@@ -46,7 +48,7 @@ def connect(port, protocol="http1", *, host="127.0.0.1", source=None, preamble=b
         if protocol in ("tls", "h2"):
             context = context or trusting_context(["h2" if protocol == "h2" else "http/1.1"])
             connection = context.wrap_socket(connection, server_hostname=server_name,
-                                             session=session)
+                                             session=session, suppress_ragged_eofs=False)
     except OSError:
         connection.close()
         raise

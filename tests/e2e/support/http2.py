@@ -7,6 +7,7 @@ from collections import deque
 import h2.config
 import h2.connection
 import h2.events
+import h2.settings
 
 from .wire import Call, Client, Message, Truncated, pairs, to_bytes
 
@@ -121,12 +122,26 @@ class Http2Client(Client):
                 self.calls[event.stream_id].reset_code = event.error_code
         self.flush()
 
-    def begin_raw(self, fields, end_stream=True):
+    def wait_for_goaway(self):
+        while not self.goaways:
+            self.receive()
+        return self.goaways.pop(0)
+
+    def ping(self):
+        self.h2.ping(bytes(8))
+        self.flush()
+
+    def set_stream_window(self, size):
+        self.h2.update_settings({h2.settings.SettingCodes.INITIAL_WINDOW_SIZE: size})
+        self.flush()
+
+    def begin_raw(self, fields, end_stream=True, flush=True):
         """Sends exactly these fields, pseudo-fields included."""
         call = Http2Call(self, self.h2.get_next_available_stream_id())
         self.calls[call.id] = call
         self.h2.send_headers(call.id, encode(fields), end_stream=end_stream)
-        self.flush()
+        if flush:
+            self.flush()
         return call
 
     def begin(self, method="GET", target="/", fields=(), length=None, host="localhost"):

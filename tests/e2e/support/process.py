@@ -1,5 +1,6 @@
 """The real `limpet run`, seen from outside."""
 
+import contextlib
 import ctypes
 import functools
 import json
@@ -26,6 +27,16 @@ def kernel_allows_io_uring():
     if ring >= 0:
         os.close(ring)
     return ring >= 0
+
+
+def asan_options(*options):
+    return {"ASAN_OPTIONS": ":".join([os.environ.get("ASAN_OPTIONS", ""), *options])}
+
+
+def frugal_sanitizer():
+    """An `env` for tests of memory. ASan otherwise holds on to 256 MiB of what has been freed."""
+    return asan_options("quarantine_size_mb=1", "thread_local_quarantine_size_kb=64",
+                        "hard_rss_limit_mb=512")
 
 
 class Limpet:
@@ -126,6 +137,13 @@ class Limpet:
     def descriptors(self):
         return len(os.listdir(f"/proc/{self.pid}/fd"))
 
+    def sockets(self):
+        count = 0
+        for descriptor in Path(f"/proc/{self.pid}/fd").iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                count += os.readlink(descriptor).startswith("socket:")
+        return count
+
     def cpu_seconds(self):
         times = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
         return sum(map(int, times)) / os.sysconf("SC_CLK_TCK")
@@ -144,6 +162,13 @@ class Limpet:
 
     def get(self, target="/", fields=(), **options):
         return self.request("GET", target, fields, **options)
+
+    def rankings(self, keys):
+        """Each key's backends in order, as `limpet explain` gives them for the current file."""
+        result = subprocess.run([LIMPET, "explain", "-c", self.path, "--json", *keys], check=True,
+                                capture_output=True, timeout=PATIENCE)
+        lines = map(json.loads, result.stdout.splitlines())
+        return {line["key"]: line["ranking"] for line in lines}
 
     def admin(self, target, fields=()):
         with connect(self.admin_port) as client:
