@@ -210,6 +210,11 @@ Duration Exchange::allowed_silence() const {
   return state_.status == 0 && backends_turn ? timeouts.response : timeouts.body;
 }
 
+bool Exchange::waits_for_client() const {
+  return !state_.request_done && !state_.upload_paused && !state_.awaiting_continue &&
+         !state_.upload_failed;
+}
+
 void Exchange::restart_timer() {
   if (backend_) expire_after(allowed_silence());
 }
@@ -229,9 +234,7 @@ void Exchange::on_timer() {
     state_.error = "the tunnel was idle for timeouts.tunnel";
     return finish(Downstream::Ending::truncated);
   }
-  const bool clients_turn = !state_.request_done && !state_.upload_paused &&
-                            !state_.awaiting_continue && !state_.upload_failed;
-  if (clients_turn) return refuse({408, "the body stalled for longer than timeouts.body"});
+  if (waits_for_client()) return refuse({408, "the body stalled for longer than timeouts.body"});
   if (state_.status != 0) return truncate("the backend stalled in the middle of a body");
   fail(Fault::timeout, "timed out", {504, "the backend did not answer in time"});
 }

@@ -106,6 +106,7 @@ class Exchange final : public ListHook<Exchange>,
   void release();
   void count_and_log();
   Duration allowed_silence() const;
+  bool waits_for_client() const;
   void restart_timer();
   void on_timer() override;
   const config::Config& config() const { return *snapshot_->config; }

@@ -168,7 +168,9 @@ void Exchange::fail(Fault fault, std::string_view cause, const http::Refusal& an
   if (state_.is_mirror) return finish();
   backend_counters().failures.add();
   worker_.warn(concat("backend ", state_.attempted->name(), " failed a request: ", cause));
-  if (!stale) blame_backend(fault, cause);
+  // A backend may give up on a slow upload, and no client should be able to take it down that way.
+  const bool gave_up = fault == Fault::lost && waits_for_client();
+  if (!stale && !gave_up) blame_backend(fault, cause);
   end_attempt();
 
   if (state_.holding && fault != Fault::bad_answer &&

@@ -209,6 +209,15 @@ def test_client_aborts_never_count_against_a_backend(site):
     assert "warn" not in site.limpet.log[since:]
 
 
+def test_giving_up_on_slow_uploads_does_not_take_a_backend_down(site, echo_backend):
+    with_backup(site, spare := echo_backend())
+    for _ in range(6):
+        call, wire, _ = site.begin("POST", length=9)
+        wire.close()
+        assert call.response().status == 502
+    assert spare.wires == []
+
+
 def test_slow_but_steady_transfers_are_never_timed_out(site, background):
     site.configure(timeouts={name: "1s" for name in ["head", "response", "body", "idle"]})
     steps = 12
