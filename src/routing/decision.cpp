@@ -173,7 +173,8 @@ void relieve(const Pool& pool, const Chooser& chooser, const Stage& stage, TimeP
   const double factor = pool.settings->overload.value_or(config::Overload{}).factor;
   const auto move_to_first = [&](Reason reason, auto accept) {
     const Found found = chooser.first_in(stage, [&](const Member& member) {
-      return chooser.is_ready(member, now) && accept(member);
+      // An old stage may list a backend that has since drained.
+      return !member.drain && chooser.is_ready(member, now) && accept(member);
     });
     if (!found.member) return false;
     decision = {.member = found.member, .reason = reason, .key_hash = decision.key_hash};

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from support import ReservedPort, connect, wait_for
-from support.pools import status
+from support.admin import status
 
 WEIGHTS = [1, 2, 3, 1, 5, 1, 2]
 KEYS = [f"user-{number}" for number in range(20_000)]

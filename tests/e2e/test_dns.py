@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from support import wait_for
+from support.admin import status
 from support.dns import NameServer, host, service
-from support.pools import BY_USER, members, owners, status, wait_for_members
+from support.pools import BY_USER, members, owners, wait_for_members
 
 SRV = "_http._tcp.app.test"
 

@@ -6,7 +6,8 @@ import time
 import pytest
 
 from support import wait_for
-from support.pools import BY_USER, entries, members, owners, status
+from support.admin import status
+from support.pools import BY_USER, entries, members, owners
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from collections import Counter
 import pytest
 
 from support import wait_for
-from support.pools import BY_USER, USERS, ask_as, entries, members, owners, status
+from support.admin import status
+from support.pools import BY_USER, USERS, ask_as, entries, members, owners
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """A running Limpet's first pool: who gets which key, and what its status says."""
 
-import json
-
+from .admin import backends
 from .waiting import wait_for
 
 # The answer names the backend and the reason.
@@ -27,17 +26,13 @@ def owners(limpet, users=USERS):
     return [response["Limpet-Backend"] for response in responses]
 
 
-def status(limpet):
-    return json.loads(limpet.admin("/status").body)
-
-
 def members(limpet, field="health"):
-    return {backend["name"]: backend[field] for backend in status(limpet)["pools"][0]["backends"]}
+    return {name: backend[field] for name, backend in backends(limpet).items()}
 
 
 def wait_for_members(limpet, expected, field="health"):
     wait_for(lambda: members(limpet, field) == expected, f"{field} to be {expected}")
 
 
-def entries(backends):
-    return [backend.entry for backend in backends]
+def entries(servers):
+    return [server.entry for server in servers]

@@ -122,6 +122,19 @@ TEST(Overload, LoadIsNeverSpreadToABackupOrRefused) {
   EXPECT_EQ(serve(fleet, 0.9).hot_requests.size(), 1);
 }
 
+TEST(Overload, LoadIsNeverSpreadToADrainedBackendDuringALaterRamp) {
+  Fleet fleet("overload: 1.25\nwarmup: 10s", "abcd");
+  fleet['a'].drain = true;
+  fleet.apply();
+  fleet.advance(10s);
+  fleet.add('e');
+  fleet.apply();
+  std::vector<Load::Lease> stuck(50);
+  for (Load::Lease& lease : stuck) lease.acquire(*fleet.pool().load, *fleet['b'].backend, 0);
+  const std::string owners = fleet.owners();
+  EXPECT_EQ(part_of(owners, 'a') + part_of(owners, 'b'), 0);
+}
+
 TEST(Overload, WorkersShareTheCountsWithoutLosingAny) {
   Fleet fleet("overload: 1.25", "a");
   Backend& backend = *fleet['a'].backend;
