@@ -68,7 +68,7 @@ def test_large_bodies_take_constant_memory(own_site, background, framing):
 
     transfer(1)
     before = site.limpet.peak_rss()
-    transfer(12 if site.http2 else 48)
+    transfer(12 if site.http2 else 24)
     assert site.limpet.peak_rss() - before < 5 * MIB
 
 

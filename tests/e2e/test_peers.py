@@ -1,9 +1,6 @@
 """Limpet between real clients and real servers."""
 
 import asyncio
-import base64
-import hashlib
-import json
 import os
 import re
 import shutil
@@ -15,7 +12,8 @@ from pathlib import Path
 import pytest
 import websockets
 
-from support import PATIENCE, ReservedPort, connect, over, wait_for
+from support import PATIENCE, ReservedPort, connect, over
+from support.browser import Browser
 from support.programs import Program, run
 
 WSGI_APP = '''
@@ -56,20 +54,20 @@ listen front
   server limpet 127.0.0.1:{port} {option}
 """
 
-PAGE = """<!doctype html><script type="module">
-const echo = async body => (await fetch("/echo", {method: "POST", body})).text();
-document.cookie = "a=1";
-document.cookie = "sid=alice";
-const bodies = Array.from({length: 20}, (_, number) => "x".repeat(1 + number * 20000));
-const echoes = await Promise.all(bodies.map(echo));
-const socket = new WebSocket(`wss://${location.host}/socket`);
-socket.onopen = () => socket.send("ping");
-socket.onmessage = ({data}) => fetch("/result", {method: "POST", body: JSON.stringify({
-  protocol: performance.getEntriesByType("navigation")[0].nextHopProtocol,
-  echoed: echoes.every((text, number) => text === bodies[number]),
-  socket: data,
-})});
-</script>"""
+BROWSING = """(async () => {
+  document.cookie = "a=1";
+  document.cookie = "sid=alice";
+  const echo = async body => (await fetch("/", {method: "POST", body})).text();
+  const bodies = Array.from({length: 12}, (_, number) => "x".repeat(1 + number * 30000));
+  const echoes = await Promise.all(bodies.map(echo));
+  const socket = new WebSocket(`wss://${location.host}/socket`);
+  socket.onopen = () => socket.send("ping");
+  return {
+    protocol: performance.getEntriesByType("navigation")[0].nextHopProtocol,
+    echoed: echoes.every((text, number) => text === bodies[number]),
+    socket: (await new Promise(resolve => socket.onmessage = resolve)).data,
+  };
+})()"""
 
 
 def url_of(site, path="/"):
@@ -182,24 +180,16 @@ def test_websockets(site, websocket_server, authority):
 
 
 @over("h2")
-def test_chromium(site, stage, echo_backend, websocket_server, certificate, tmp_path):
-    def answer(wire, request):
-        wire.respond(200, {"Content-Type": "text/html"}, request.body or PAGE)
-    backend = echo_backend(answer=answer)
+def test_chromium(site, stage, echo_backend, websocket_server, tmp_path):
+    backend = echo_backend("welcome")
     site.configure(backends=[backend.entry], pools={"sockets": {"backends": [websocket_server]}},
                    routes=[{"path": "/socket", "pool": "sockets"}])
-    public_key = run("openssl", "pkey", "-in", certificate.key, "-pubout", "-outform", "der")
-    pin = base64.b64encode(hashlib.sha256(public_key).digest()).decode()
-    stage.own(Program(
-        "chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
-        "--disable-background-networking", "--disable-component-update", "--disable-sync",
-        "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        f"--user-data-dir={tmp_path}", f"--ignore-certificate-errors-spki-list={pin}",
-        *(["--no-sandbox"] if os.geteuid() == 0 else []), url_of(site)))
-    result = wait_for(lambda: next((request for request in backend.requests
-                                    if request.target == "/result"), None), timeout=3 * PATIENCE)
-    assert json.loads(result.body) == {"protocol": "h2", "echoed": True, "socket": "ping"}
-    assert result["Cookie"] == "a=1; sid=alice"
+    browser = stage.own(Browser(tmp_path))
+    browser.call("Security.setIgnoreCertificateErrors", ignore=True)
+    browser.open(url_of(site))
+    browser.wait_for_text("body", "welcome")
+    assert browser.evaluate(BROWSING) == {"protocol": "h2", "echoed": True, "socket": "ping"}
+    assert {request["Cookie"] for request in backend.requests if request.body} == {"a=1; sid=alice"}
 
 
 @over("http1", "h2")

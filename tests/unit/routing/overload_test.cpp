@@ -27,7 +27,7 @@ Tally serve(Fleet& fleet, double hot_part, int hot_keys = 1, bool endless_keys =
   std::map<const Member*, int> requests;
   Tally tally;
   for (int at = 0; at < 8 * kPerSecond; ++at) {
-    const bool hot = random() < hot_part * std::mt19937::max();
+    const bool hot = static_cast<double>(random()) < hot_part * 0x1p32;
     const std::string key = hot            ? "hot-" + std::to_string(random() % hot_keys)
                             : endless_keys ? std::to_string(at)
                                            : keys()[random() % keys().size()];
