@@ -39,7 +39,12 @@ class Run:
         self.limpet, self.faults, self.traffic = limpet, faults, traffic
         self.violations = traffic.violations
         self.turns = itertools.count()
-        self.first_descriptors = limpet.descriptors()
+        self.first_descriptors = min(self._count_after_a_moment() for _ in range(20))
+
+    def _count_after_a_moment(self) -> int:
+        """Health probes come and go, so one look may count too many descriptors."""
+        time.sleep(0.02)
+        return self.limpet.descriptors()
 
     async def load(self, goal: int, fault_every: int, tls: ssl.SSLContext) -> None:
         """Returns when the requests are answered and every backend is well again."""
