@@ -31,10 +31,15 @@ if(LIMPET_SANITIZE)
   add_link_options(-fsanitize=${LIMPET_SANITIZE})
 endif()
 
+# Most of a file's time, in the compiler and in clang-tidy, goes on headers that its neighbours
+# include too. The price is that names private to a file must be distinct within a folder.
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 # limpet_module(NAME SOURCES ... [PUBLIC libraries] [PRIVATE libraries]) makes limpet_NAME.
 function(limpet_module name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;PUBLIC;PRIVATE")
   add_library(limpet_${name} STATIC ${arg_SOURCES})
+  set_target_properties(limpet_${name} PROPERTIES UNITY_BUILD ${LIMPET_UNITY})
   target_include_directories(limpet_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
   target_link_libraries(limpet_${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
 endfunction()

@@ -59,6 +59,14 @@ check_shellcheck() {
   files_in shell "$@" | on_files shellcheck --external-sources
 }
 
+# translation_units BUILD_FOLDER: for each source named on standard input, what the build compiles.
+translation_units() {
+  local source
+  while IFS= read -r source; do
+    grep -rlF --include='unity_*.cxx' "/$source\"" "$1" || printf '%s\n' "$source"
+  done | sort -u
+}
+
 # check_tidy BUILD_FOLDER FILE...
 # Headers are checked through the sources that include them. A file's findings are printed in one
 # piece, and a clean file prints nothing.
@@ -66,7 +74,9 @@ check_tidy() {
   local folder=$1
   shift
   # shellcheck disable=SC2016 # The inner shell expands these.
-  files_in c++ "$@" | on_files --max-args=1 --max-procs="$(nproc)" nice -n 19 sh -c '
-    findings=$(clang-tidy --quiet -p "$0" --extra-arg=-Wno-unknown-warning-option "$1" 2>&1) ||
-      { printf "%s\n" "$findings"; exit 1; }' "$folder"
+  files_in c++ "$@" | translation_units "$folder" |
+    on_files --max-args=1 --max-procs="$(nproc)" nice -n 19 sh -c '
+      findings=$(clang-tidy --quiet --config-file=.clang-tidy -p "$0" \
+        --extra-arg=-Wno-unknown-warning-option "$1" 2>&1) ||
+        { printf "%s\n" "$findings"; exit 1; }' "$folder"
 }

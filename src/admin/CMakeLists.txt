@@ -7,12 +7,13 @@ add_custom_command(OUTPUT embedded_files.inc
   DEPENDS ${dashboard_files} embed.cmake
   COMMENT "Embedding the dashboard"
   VERBATIM)
+add_custom_target(embedded_files DEPENDS embedded_files.inc)
 
 limpet_module(admin
   SOURCES assets.cpp dashboard_data.cpp explain.cpp guard.cpp history.cpp json_writer.cpp
           key_space.cpp metrics.cpp pacer.cpp readings.cpp server.cpp status.cpp
-          ${CMAKE_CURRENT_BINARY_DIR}/embedded_files.inc
   PUBLIC limpet_membership limpet_web
   PRIVATE OpenSSL::Crypto)
+add_dependencies(limpet_admin embedded_files)
 target_include_directories(limpet_admin PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(limpet_admin PRIVATE LIMPET_VERSION="${PROJECT_VERSION}")

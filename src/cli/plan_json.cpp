@@ -13,7 +13,7 @@ double rounded(double value) {
   return std::round(value * 1e4) / 1e4;
 }
 
-double percent(double fraction) {
+double as_percent(double fraction) {
   return rounded(100 * fraction);
 }
 
@@ -27,9 +27,9 @@ Json to_json(const Comparison& comparison) {
       continue;
     }
     entry["peak_load"] = rounded(trial.peak);
-    entry["moved_percent"] = percent(trial.moved);
-    entry["hits_before_percent"] = percent(trial.hits_before);
-    entry["hits_after_percent"] = percent(trial.hits_after);
+    entry["moved_percent"] = as_percent(trial.moved);
+    entry["hits_before_percent"] = as_percent(trial.hits_before);
+    entry["hits_after_percent"] = as_percent(trial.hits_after);
   }
   return {{"requests", comparison.requests},
           {"cache_size", comparison.cache_size},
@@ -41,20 +41,20 @@ Json to_json(const PoolReport& pool) {
   Json backends = Json::array();
   for (const Movement::Backend& backend : movement.backends()) {
     backends.push_back({{"name", backend.name},
-                        {"before_percent", percent(movement.share(backend.keys_before))},
-                        {"after_percent", percent(movement.share(backend.keys_after))}});
+                        {"before_percent", as_percent(movement.share(backend.keys_before))},
+                        {"after_percent", as_percent(movement.share(backend.keys_after))}});
   }
   Json moves = Json::array();
   for (const Movement::Flow& flow : movement.flows()) {
     moves.push_back({{"from", movement.backends()[flow.from].name},
                      {"to", movement.backends()[flow.to].name},
                      {"keys", flow.keys},
-                     {"percent", percent(movement.share(flow.keys))}});
+                     {"percent", as_percent(movement.share(flow.keys))}});
   }
   Json json{{"name", movement.after().name},
             {"keys", movement.keys()},
-            {"moved_percent", percent(movement.moved())},
-            {"minimum_percent", percent(movement.minimum())}};
+            {"moved_percent", as_percent(movement.moved())},
+            {"minimum_percent", as_percent(movement.minimum())}};
   json["backends"] = std::move(backends);
   json["moves"] = std::move(moves);
   if (pool.comparison) json["compare"] = to_json(*pool.comparison);
@@ -75,8 +75,9 @@ void print_json(const PlanReport& report) {
     minimum += part * pool.movement.minimum();
     pools.push_back(to_json(pool));
   }
-  Json json{
-      {"keys", keys}, {"moved_percent", percent(moved)}, {"minimum_percent", percent(minimum)}};
+  Json json{{"keys", keys},
+            {"moved_percent", as_percent(moved)},
+            {"minimum_percent", as_percent(minimum)}};
   json["pools"] = std::move(pools);
   json["notes"] = report.notes;
   print_line(stdout, json.dump(2, ' ', false, Json::error_handler_t::replace));

@@ -6,8 +6,6 @@
 namespace limpet::config {
 namespace {
 
-constexpr std::size_t kNone = std::string_view::npos;
-
 struct HostAndPort {
   std::string_view host;
   std::optional<std::string_view> port;

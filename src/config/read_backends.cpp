@@ -10,22 +10,21 @@
 namespace limpet::config {
 namespace {
 
-using Kind = Backend::Kind;
-
 void read_location(const Field& field, Backend& backend) {
   const auto address = read_address(field);
   if (!address) return;
   backend.host = address->host;
   backend.tls = address->scheme == Address::Scheme::https;
   // Without its scheme, so that a move to https:// moves no key.
-  backend.name = backend.kind == Kind::address ? address->authority : field.text().value_or("");
+  backend.name =
+      backend.kind == Backend::Kind::address ? address->authority : field.text().value_or("");
 
   if (backend.host.empty() || backend.host == "*") {
     field.error(quote(address->authority) + " has no host; write one, as in \"127.0.0.1:" +
                 std::to_string(address->port.value_or(80)) + "\"");
-  } else if (backend.kind != Kind::address && IpAddress::parse(backend.host)) {
+  } else if (backend.kind != Backend::Kind::address && IpAddress::parse(backend.host)) {
     field.error("expected a name to look up; an IP address goes under \"address\"");
-  } else if (backend.kind == Kind::srv) {
+  } else if (backend.kind == Backend::Kind::srv) {
     if (address->port_written) field.error("SRV records give the ports; remove this one");
   } else if (require_port(field, *address)) {
     backend.port = address->port.value_or(0);
@@ -42,7 +41,7 @@ Backend read_backend(const Field& field) {
     const Field location = section[kBackendKindNames[kind]];
     if (!location.present()) continue;
     if (++locations > 1) location.error("an entry takes only one of address, dns and srv");
-    backend.kind = static_cast<Kind>(kind);
+    backend.kind = static_cast<Backend::Kind>(kind);
     read_location(location, backend);
   }
   if (locations == 0) section.require("address", "127.0.0.1:9001");
@@ -56,7 +55,7 @@ Backend read_backend(const Field& field) {
   section["drain"].read(backend.drain);
   section["backup"].read(backend.backup);
 
-  if (backend.kind != Kind::address) {
+  if (backend.kind != Backend::Kind::address) {
     for (const Field& single : {section["name"], section["id"]}) {
       if (single.present())
         single.error("is for one backend, and this entry finds many; remove it");
@@ -98,7 +97,7 @@ void read_backend_tls(const Field& field, Pool& pool) {
 
 void read_backends(const Section& section, Pool& pool) {
   const Field list = section.require("backends", "[127.0.0.1:9001]");
-  std::map<std::pair<Kind, std::string>, int> lines;
+  std::map<std::pair<Backend::Kind, std::string>, int> lines;
   bool ids_are_moot = pool.placement.policy != "haproxy";
   for (const Field& item : list.required_items("backend", kMaxNodes)) {
     const Backend& backend = pool.backends.emplace_back(read_backend(item));

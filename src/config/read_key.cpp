@@ -9,25 +9,24 @@
 namespace limpet::config {
 namespace {
 
-using Kind = KeyPart::Kind;
-
 constexpr std::uint32_t kMaxSegment = 1'000;
 
 /// Returns what is wrong with the text after a part's colon, or nothing.
 std::string set_argument(KeyPart& part, std::string_view argument) {
   const std::string kind(kKeyPartNames[static_cast<std::size_t>(part.kind)]);
   switch (part.kind) {
-    case Kind::header:
-    case Kind::cookie:
-    case Kind::query:
+    case KeyPart::Kind::header:
+    case KeyPart::Kind::cookie:
+    case KeyPart::Kind::query:
       part.name = argument;
       if (argument.empty()) return kind + " needs a name, as in " + quote(kind + ":NAME");
-      if (part.kind == Kind::query ? argument.find_first_of("&=#, ") == std::string_view::npos
-                                   : is_token(argument)) {
+      if (part.kind == KeyPart::Kind::query
+              ? argument.find_first_of("&=#, ") == std::string_view::npos
+              : is_token(argument)) {
         return {};
       }
       return quote(argument) + " is not a valid " + kind + " name";
-    case Kind::segment:
+    case KeyPart::Kind::segment:
       part.segment = parse_number<std::uint32_t>(argument).value_or(0);
       if (part.segment >= 1 && part.segment <= kMaxSegment) return {};
       return "segment needs a number from 1 to " + std::to_string(kMaxSegment) +
@@ -44,7 +43,7 @@ KeyPart parse_part(const Field& field, std::string_view text) {
     field.unknown("key source", word, kKeyPartNames);
     return {};
   }
-  KeyPart part{.kind = static_cast<Kind>(name - kKeyPartNames.begin())};
+  KeyPart part{.kind = static_cast<KeyPart::Kind>(name - kKeyPartNames.begin())};
   if (const std::string fault = set_argument(part, trim(text)); !fault.empty()) field.error(fault);
   return part;
 }
@@ -80,7 +79,8 @@ KeySource read_source(const Field& field) {
 
 bool is_always_present(const KeySource& source) {
   return std::all_of(source.begin(), source.end(), [](const KeyPart& part) {
-    return part.kind == Kind::ip || part.kind == Kind::path || part.kind == Kind::uri;
+    return part.kind == KeyPart::Kind::ip || part.kind == KeyPart::Kind::path ||
+           part.kind == KeyPart::Kind::uri;
   });
 }
 
@@ -100,7 +100,7 @@ void read_issue_cookie(const Field& field, Pool& pool) {
                           " is not a valid cookie name; use letters, digits, - and _");
   }
 
-  const KeySource source{{.kind = Kind::cookie, .name = cookie.name}};
+  const KeySource source{{.kind = KeyPart::Kind::cookie, .name = cookie.name}};
   if (std::find(pool.key.begin(), pool.key.end(), source) != pool.key.end()) return;
   const bool ends_with_ip = !pool.key.empty() && pool.key.back() == KeySource{KeyPart{}};
   pool.key.insert(pool.key.end() - (ends_with_ip ? 1 : 0), source);
@@ -114,7 +114,7 @@ std::string to_string(const KeySource& source) {
     if (!text.empty()) text += '+';
     text += kKeyPartNames[static_cast<std::size_t>(part.kind)];
     if (!part.name.empty()) text += ":" + part.name;
-    if (part.kind == Kind::segment) text += ":" + std::to_string(part.segment);
+    if (part.kind == KeyPart::Kind::segment) text += ":" + std::to_string(part.segment);
   }
   return text;
 }

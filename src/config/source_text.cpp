@@ -9,7 +9,6 @@
 namespace limpet::config {
 namespace {
 
-constexpr std::size_t kNone = std::string_view::npos;
 constexpr std::string_view kMasked = "{}?";
 constexpr std::string_view kMasks = "\x1c\x1d\x1e";
 

@@ -6,11 +6,10 @@
 #include "config/diagnostics.hpp"
 #include "config/limits.hpp"
 #include "config/syntax.hpp"
+#include "util/text.hpp"
 
 namespace limpet::config {
 namespace {
-
-constexpr std::size_t kNone = std::string_view::npos;
 
 bool is_variable_name(std::string_view name) {
   return !name.empty() &&

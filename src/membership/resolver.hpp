@@ -19,6 +19,7 @@ struct Service {
   std::uint16_t port = 0;
   std::uint16_t priority = 0;
   std::uint16_t weight = 0;
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied `< 0` for a pointer test.
   auto operator<=>(const Service&) const = default;
 };
 

@@ -56,6 +56,7 @@ Loop::Loop(DriverKind kind)
   asio_->driver_watch.emplace(driver_->wake_descriptor(), [this] { driver_->poll(); });
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape)
 Loop::~Loop() {
   asio_.reset();
   run_tasks();

@@ -35,7 +35,7 @@ class Loop {
  public:
   /// Throws std::system_error if the kernel refuses the driver.
   explicit Loop(DriverKind kind = DriverKind::epoll);
-  ~Loop();
+  ~Loop();  // NOLINT(bugprone-exception-escape): only Asio throws, and it is gone by then.
 
   static Loop& current() { return *current_; }
 

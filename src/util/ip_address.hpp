@@ -29,6 +29,7 @@ class IpAddress {
   std::string_view format(TextBuffer& buffer) const;
   std::string to_string() const;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied `< 0` for a pointer test.
   auto operator<=>(const IpAddress&) const = default;
 
  private:

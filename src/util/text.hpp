@@ -8,6 +8,9 @@
 
 namespace limpet {
 
+/// What a search of text returns when it finds nothing.
+inline constexpr std::size_t kNone = std::string_view::npos;
+
 constexpr char to_lower(char c) {
   return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c;
 }

@@ -9,7 +9,7 @@ foreach(module ${entries})
     target_link_libraries(${module}_test PRIVATE limpet_${module} GTest::gmock GTest::gtest_main)
     target_include_directories(${module}_test PRIVATE ${PROJECT_SOURCE_DIR}/src)
     target_compile_definitions(${module}_test PRIVATE LIMPET_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-    set_target_properties(${module}_test PROPERTIES
+    set_target_properties(${module}_test PROPERTIES UNITY_BUILD ${LIMPET_UNITY}
       RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     add_test(NAME ${module} COMMAND ${module}_test)
   endif()
