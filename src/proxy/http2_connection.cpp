@@ -107,7 +107,7 @@ struct Http2Connection::Callbacks {
   static int frame_sent(nghttp2_session* session, const nghttp2_frame* frame, void*) {
     const bool has_content = frame->hd.type == NGHTTP2_DATA || frame->hd.type == NGHTTP2_HEADERS;
     if (!has_content || !(frame->hd.flags & NGHTTP2_FLAG_END_STREAM)) return 0;
-    if (Http2Stream* stream = find(session, frame->hd.stream_id)) stream->stop_unwanted_upload();
+    if (Http2Stream* stream = find(session, frame->hd.stream_id)) stream->on_response_sent();
     return 0;
   }
 

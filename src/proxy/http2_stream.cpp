@@ -5,7 +5,6 @@
 #include "proxy/http2_connection.hpp"
 #include "proxy/local_reply.hpp"
 #include "proxy/worker.hpp"
-#include "util/text.hpp"
 
 namespace limpet::proxy {
 namespace {
@@ -13,35 +12,12 @@ namespace {
 constexpr std::size_t kCongestedAt = 64 * 1024;
 constexpr std::size_t kMostQueuedFrames = 1024;
 constexpr Duration kStallCheck{1'000};
-
-/// A field list for nghttp2, which copies it and puts the names in lower case.
-class FieldList {
- public:
-  FieldList() { list_.clear(); }
-  explicit FieldList(const http::Response& response)
-      : status_(response.status), length_(response.declared_length.value_or(0)) {
-    list_.clear();
-    add(":status", status_);
-    for (const http::Field& field : response.fields) {
-      if (field.end_to_end) add(field.name, field.value);
-    }
-    if (response.declared_length) add("content-length", length_);
-  }
-
-  static void add(std::string_view name, std::string_view value) {
-    const auto bytes = [](std::string_view text) {
-      return reinterpret_cast<std::uint8_t*>(const_cast<char*>(text.data()));
-    };
-    list_.push_back({bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NONE});
-  }
-  static const nghttp2_nv* data() { return list_.data(); }
-  static std::size_t size() { return list_.size(); }
-
- private:
-  static inline thread_local std::vector<nghttp2_nv> list_;
-  Digits status_{0};
-  Digits length_{0};
-};
+/// How long the head of an answer that refuses an upload waits for its body. On seeing such a
+/// head, curl ends its stream short of the declared length, and nghttp2 then resets the stream.
+constexpr Duration kHeadHold{250};
+/// How long a client may go on uploading once it has the whole answer, before it is told to stop.
+/// curl 7.88 throws away an answer that arrives together with that reset.
+constexpr Duration kUploadGrace{500};
 
 }  // namespace
 
@@ -89,33 +65,47 @@ void Http2Stream::resume_upload() {
 void Http2Stream::send_interim(const http::Response& response) {
   // No window holds these back, so they are dropped rather than queued without bound.
   if (nghttp2_session_get_outbound_queue_size(connection_.session()) > kMostQueuedFrames) return;
-  const FieldList fields(response);
-  nghttp2_submit_headers(connection_.session(), NGHTTP2_FLAG_NONE, id_, nullptr, FieldList::data(),
-                         FieldList::size(), nullptr);
+  const Http2Fields fields(response);
+  nghttp2_submit_headers(connection_.session(), NGHTTP2_FLAG_NONE, id_, nullptr, fields.data(),
+                         fields.size(), nullptr);
   connection_.flush_soon();
 }
 
-void Http2Stream::send_head(const http::Response& response, bool /*last*/) {
+void Http2Stream::send_head(const http::Response& response, bool last) {
+  const Http2Fields fields(response);
+  if (!last || !response.body.has_body()) return submit_head(fields, response.body.has_body());
+  held_head_ = fields.copy();
+  expire_after(kHeadHold);
+}
+
+void Http2Stream::release_head() {
+  if (held_head_.empty()) return;
+  cancel_timer();
+  submit_head(Http2Fields(std::exchange(held_head_, {})), true);
+}
+
+void Http2Stream::submit_head(const Http2Fields& fields, bool has_body) {
   const nghttp2_data_provider content{
       {.ptr = this},
       [](nghttp2_session*, std::int32_t, std::uint8_t*, std::size_t most, std::uint32_t* flags,
          nghttp2_data_source* source,
          void*) { return static_cast<Http2Stream*>(source->ptr)->next_data(most, *flags); }};
-  const FieldList fields(response);
-  nghttp2_submit_response(connection_.session(), id_, FieldList::data(), FieldList::size(),
-                          response.body.has_body() ? &content : nullptr);
+  nghttp2_submit_response(connection_.session(), id_, fields.data(), fields.size(),
+                          has_body ? &content : nullptr);
   last_sent_ = net::Loop::current().now();
   connection_.flush_soon();
 }
 
 void Http2Stream::send_body(std::string_view data) {
   response_.append(data);
+  if (congested()) release_head();
   wake_data();
 }
 
 void Http2Stream::send_end(http::Fields trailers) {
   for (const http::Field& field : trailers) trailers_.emplace_back(field.name, field.value);
   response_ended_ = true;
+  release_head();
   wake_data();
 }
 
@@ -135,9 +125,8 @@ ssize_t Http2Stream::next_data(std::size_t most, std::uint32_t& flags) {
     flags |= NGHTTP2_DATA_FLAG_EOF;
     if (!trailers_.empty()) {
       flags |= NGHTTP2_DATA_FLAG_NO_END_STREAM;
-      const FieldList fields;
-      for (const auto& [name, value] : trailers_) FieldList::add(name, value);
-      nghttp2_submit_trailer(connection_.session(), id_, FieldList::data(), FieldList::size());
+      const Http2Fields fields(trailers_);
+      nghttp2_submit_trailer(connection_.session(), id_, fields.data(), fields.size());
     }
   }
   return static_cast<ssize_t>(size);
@@ -170,12 +159,14 @@ void Http2Stream::on_finished(Ending ending) {
   if (ending != Ending::complete) {
     return reset(ending == Ending::stalled ? NGHTTP2_CANCEL : NGHTTP2_INTERNAL_ERROR);
   }
-  expire_after(Worker::current().config().timeouts.body);
-  stop_unwanted_upload();
+  expire_after(response_sent_ ? kUploadGrace : Worker::current().config().timeouts.body);
+  resume_upload();
 }
 
-/// The end of the response, or a reset, is waiting for a client that may never take it.
 void Http2Stream::on_timer() {
+  if (!held_head_.empty()) return release_head();
+  if (response_sent_ && !reset_sent_) return reset(NGHTTP2_NO_ERROR);
+  // The end of the response, or a reset, is waiting for a client that may never take it.
   if (reset_sent_) {
     expire_after(kStallCheck);
     return connection_.close_if_stalled();
@@ -185,16 +176,14 @@ void Http2Stream::on_timer() {
   silence < allowed ? expire_after(allowed - silence) : reset(NGHTTP2_CANCEL);
 }
 
-void Http2Stream::stop_unwanted_upload() {
-  nghttp2_session* session = connection_.session();
-  if (!exchange_ && nghttp2_session_get_stream_local_close(session, id_) == 1 &&
-      nghttp2_session_get_stream_remote_close(session, id_) == 0) {
-    reset(NGHTTP2_NO_ERROR);
-  }
+void Http2Stream::on_response_sent() {
+  response_sent_ = true;
+  if (!exchange_) expire_after(kUploadGrace);
 }
 
 void Http2Stream::reset(std::uint32_t error) {
   exchange_.reset();
+  held_head_.clear();
   if (std::exchange(reset_sent_, true)) return;
   nghttp2_submit_rst_stream(connection_.session(), NGHTTP2_FLAG_NONE, id_, error);
   expire_after(kStallCheck);

@@ -2,11 +2,8 @@
 
 #include <nghttp2/nghttp2.h>
 
-#include <string>
-#include <utility>
-#include <vector>
-
 #include "proxy/exchange.hpp"
+#include "proxy/http2_fields.hpp"
 #include "proxy/http2_head.hpp"
 
 namespace limpet::proxy {
@@ -32,8 +29,8 @@ class Http2Stream final : public net::Disposable,
   void cancel_if_stranded();
   /// Moves `size` bytes of the response, which nghttp2 has framed, to `out`.
   void emit(Buffer& out, std::size_t size);
-  /// Tells a client that is still uploading to stop, once it has the whole answer.
-  void stop_unwanted_upload();
+  /// The response's last frame has left nghttp2.
+  void on_response_sent();
   /// Lets go of the exchange. True if that ended work which the client had asked for.
   bool abandon();
 
@@ -49,6 +46,8 @@ class Http2Stream final : public net::Disposable,
   void resume_upload() override;
   void on_timer() override;
 
+  void submit_head(const Http2Fields& fields, bool has_body);
+  void release_head();
   ssize_t next_data(std::size_t most, std::uint32_t& flags);
   void wake_data();
   bool window_is_open() const;
@@ -58,12 +57,14 @@ class Http2Stream final : public net::Disposable,
   const std::int32_t id_;
   ExchangePtr exchange_;
   Buffer response_;
-  std::vector<std::pair<std::string, std::string>> trailers_;
+  Http2Fields::Kept held_head_;
+  Http2Fields::Kept trailers_;
   TimePoint last_sent_;
   /// Received, but not yet given back to the client's window.
   std::size_t withheld_ = 0;
   bool upload_paused_ = false;
   bool response_ended_ = false;
+  bool response_sent_ = false;
   bool data_deferred_ = false;
   bool reset_sent_ = false;
 };

@@ -195,8 +195,8 @@ def test_a_bad_answer_is_502_and_its_connection_is_dropped(site):
         site.forward(client=client)
 
 
-def test_client_aborts_never_count_against_a_backend(site):
-    since = len(site.limpet.log)
+def test_client_aborts_never_count_against_a_backend(own_site):
+    site = own_site()
     for stage in ["upload", "wait", "download"] * 4:
         client = site.connect()
         call, wire, _ = site.begin("POST", length=9 if stage == "upload" else None, client=client)
@@ -206,7 +206,7 @@ def test_client_aborts_never_count_against_a_backend(site):
         client.reset()
         assert wire.is_closed()
     site.forward()
-    assert "warn" not in site.limpet.log[since:]
+    assert "warn" not in site.limpet.log
 
 
 def test_giving_up_on_slow_uploads_does_not_take_a_backend_down(site, echo_backend):

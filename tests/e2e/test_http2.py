@@ -10,7 +10,8 @@ from support import Truncated, frugal_sanitizer, over, wait_for
 pytestmark = over("h2c")
 
 MIB = 1 << 20
-PROTOCOL_ERROR, INTERNAL_ERROR, REFUSED_STREAM, CANCEL, ENHANCE_YOUR_CALM = 1, 2, 7, 8, 11
+NO_ERROR, PROTOCOL_ERROR, INTERNAL_ERROR = 0, 1, 2
+REFUSED_STREAM, CANCEL, ENHANCE_YOUR_CALM = 7, 8, 11
 HEADERS, SETTINGS, PING, CONTINUATION = 1, 4, 6, 9
 PSEUDO = {":method": "POST", ":scheme": "http", ":authority": "a", ":path": "/"}
 
@@ -115,6 +116,24 @@ def test_a_client_that_has_finished_sending_gets_its_answer(site):
     wire.respond(body="hi")
     assert call.response().body == b"hi"
     assert client.is_closed()
+
+
+@pytest.mark.parametrize("body", ["", "too large"])
+def test_a_refused_upload_is_told_to_stop_after_the_whole_answer(site, body):
+    call, wire, _ = site.begin("POST", length=MIB)
+    wire.respond(413, body=body)
+    assert call.response().text == body
+    while call.reset_code is None:
+        call.client.receive()
+    assert call.reset_code == NO_ERROR
+
+
+def test_a_refusal_is_relayed_even_if_its_body_is_late(site):
+    call, wire, _ = site.begin("POST", length=MIB)
+    wire.send("HTTP/1.1 413 Too Large\r\nContent-Length: 4\r\n\r\n")
+    assert call.read_head().status == 413
+    wire.send("late")
+    assert call.read(4) == b"late"
 
 
 def test_host_may_stand_for_authority_or_repeat_it(site):

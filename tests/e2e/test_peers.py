@@ -108,8 +108,9 @@ def test_curl_and_gunicorn(site, curl, gunicorn, tmp_path):
 
     with open(tmp_path / "large", "wb") as large:
         large.truncate(30 << 20)
-    assert curl("/refuse", "--upload-file", large.name, "--header", "Expect:", "--output",
-                "/dev/null", "--write-out", "%{http_code}") == b"413"
+    for _ in range(10):  # The answer races the upload.
+        assert curl("/refuse", "--upload-file", large.name, "--header", "Expect:",
+                    "--write-out", " %{http_code}") == b"too large 413"
 
 
 @over("http1")
