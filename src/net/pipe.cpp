@@ -28,20 +28,23 @@ ssize_t Pipe::fill(int socket, std::size_t most) {
                   SPLICE_F_MOVE | SPLICE_F_NONBLOCK);
 }
 
-ssize_t Pipe::drain(int socket, std::size_t count, Buffer& overflow) {
-  const ssize_t sent =
-      ::splice(read_end_.get(), nullptr, socket, nullptr, count, SPLICE_F_MOVE | SPLICE_F_NONBLOCK);
-  const int error = errno;
-  const std::size_t left = count - std::max<ssize_t>(sent, 0);
-  if (left == 0) return sent;
+int Pipe::drain(int socket, std::size_t count, Buffer& overflow) {
+  std::size_t left = count;
+  // io_uring's completions cut a splice short, as signals do, so only an error means "full".
+  while (left > 0 && overflow.empty()) {
+    const ssize_t sent = ::splice(read_end_.get(), nullptr, socket, nullptr, left,
+                                  SPLICE_F_MOVE | SPLICE_F_NONBLOCK);
+    if (sent <= 0) break;
+    left -= sent;
+  }
+  if (left == 0) return 0;
+  const int error = overflow.empty() ? errno : 0;
   if (::read(read_end_.get(), overflow.prepare(left), left) != static_cast<ssize_t>(left)) {
     *this = {};  // What is stuck inside must not reach the next socket.
-    errno = EIO;
-    return -1;
+    return EIO;
   }
   overflow.commit(left);
-  errno = error;
-  return sent;
+  return error;
 }
 
 }  // namespace limpet::net

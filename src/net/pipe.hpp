@@ -17,9 +17,9 @@ class Pipe {
   bool ready();
   /// As recv(): the count moved in from `socket`, 0 at its end, or -1 with errno set.
   ssize_t fill(int socket, std::size_t most);
-  /// As send(), for the `count` bytes that are inside. What the socket did not take is appended
-  /// to `overflow`.
-  ssize_t drain(int socket, std::size_t count, Buffer& overflow);
+  /// Sends the `count` bytes that are inside, unless `overflow` has bytes that must go first.
+  /// What is not sent is appended there. Returns the errno value that stopped it, or 0.
+  int drain(int socket, std::size_t count, Buffer& overflow);
 
  private:
   Descriptor read_end_;

@@ -117,7 +117,8 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
   bool wants_input() const { return !paused_ && !input_ended_ && !connecting_; }
   void process_input();
   void finish_connecting();
-  void read_once();
+  void take_input();
+  void read_once(std::size_t most);
   bool splice_once();
   void receive(std::string_view bytes);
   void deliver(std::string_view bytes);
@@ -129,7 +130,7 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
   bool can_send() const { return writable_ && !write_failed_ && in_flight_.empty(); }
   int send_flags() const;
   void process_output();
-  void send_now(std::string_view more = {});
+  void send_now(std::string_view more = {}, int flags = 0);
   void note_sent(ssize_t result, std::size_t offered);
 
   Handler* handler_;  // Null once the owner has let go.
@@ -150,6 +151,7 @@ class Stream final : public Task, public ListHook<Stream>, private Timer {
   bool readable_ : 1 = false;
   bool writable_ : 1 = true;
   bool peer_hung_up_ : 1 = false;
+  bool just_spliced_ : 1 = false;
   bool paused_ : 1 = false;
   bool offer_again_ : 1 = false;
   bool input_is_ciphertext_ : 1 = false;

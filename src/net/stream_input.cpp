@@ -48,7 +48,7 @@ void Stream::process_input() {
   const std::uint32_t round = Loop::current().round();
   if (readable_ && wants_input() && last_read_round_ != round) {
     last_read_round_ = round;
-    if (!splice_once()) read_once();
+    take_input();
   }
   if (input_ended_ && !end_reported_ && !paused_ && !offer_again_ && handler_) {
     end_reported_ = true;
@@ -71,9 +71,17 @@ void Stream::finish_connecting() {
   }
 }
 
-void Stream::read_once() {
+void Stream::take_input() {
+  if (splice_once()) return;
+  if (!just_spliced_) return read_once(kReadSize);
+  // One large body suggests another, so little more than the next head is copied.
+  read_once(kBulkRead);
+  if (readable_ && wants_input()) splice_once();
+}
+
+void Stream::read_once(std::size_t most) {
   auto& buffer = Loop::current().driver().read_buffer_;
-  const ssize_t count = ::recv(socket_.get(), buffer.data(), buffer.size(), 0);
+  const ssize_t count = ::recv(socket_.get(), buffer.data(), most, 0);
   if (count <= 0) {
     if (count == 0 || errno != EAGAIN) end_input(count == 0 ? 0 : errno);
     readable_ = false;
@@ -81,7 +89,8 @@ void Stream::read_once() {
   }
   const auto size = static_cast<std::size_t>(count);
   // A short read has emptied the socket, though its end may still be waiting there.
-  readable_ = size == buffer.size() || peer_hung_up_;
+  readable_ = size == most || peer_hung_up_;
+  just_spliced_ = false;
   if (size < kBulkRead && bulk_ > 0) --bulk_;
   receive({buffer.data(), size});
 }
@@ -91,8 +100,7 @@ bool Stream::splice_once() {
   const auto [sink, bytes] = handler_->bypass();
   Pipe& pipe = Loop::current().driver().pipe_;
   if (!sink || bytes < kSmallestSplice || sink->tls_ || !pipe.ready()) return false;
-  if (sink->can_send() && sink->has_unsent()) sink->send_now();
-  if (!sink->can_send() || sink->has_unsent()) return false;
+  if (!sink->can_send() || sink->unsent() >= kSmallestSplice) return false;
 
   const ssize_t count = pipe.fill(socket_.get(), bytes);
   if (count < 0 && errno == EAGAIN) {
@@ -103,9 +111,12 @@ bool Stream::splice_once() {
     end_input(count == 0 ? 0 : errno);
     return true;
   }
-  const ssize_t sent = pipe.drain(sink->socket_.get(), count, sink->output_);
-  if (sent < 0) sink->note_sent(-errno, count);
-  if (sent < count) sink->wake();
+  just_spliced_ = true;
+  if (sink->has_unsent()) sink->send_now({}, MSG_MORE);
+  if (const int error = pipe.drain(sink->socket_.get(), count, sink->output_)) {
+    sink->note_sent(-error, count);
+  }
+  if (sink->has_unsent() || sink->write_failed_) sink->wake();
   handler_->on_bypassed(count);
   return true;
 }

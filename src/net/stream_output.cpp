@@ -78,14 +78,14 @@ void Stream::process_output() {
 }
 
 /// Sends the queue and then `more`, and queues what the kernel does not take.
-void Stream::send_now(std::string_view more) {
+void Stream::send_now(std::string_view more, int flags) {
+  flags |= send_flags();
   const std::string_view queued = output_.view();
   iovec pieces[] = {{const_cast<char*>(queued.data()), queued.size()},
                     {const_cast<char*>(more.data()), more.size()}};
   const msghdr message{.msg_iov = pieces, .msg_iovlen = 2};
-  const ssize_t result = more.empty()
-                             ? ::send(socket_.get(), queued.data(), queued.size(), send_flags())
-                             : ::sendmsg(socket_.get(), &message, send_flags());
+  const ssize_t result = more.empty() ? ::send(socket_.get(), queued.data(), queued.size(), flags)
+                                      : ::sendmsg(socket_.get(), &message, flags);
   note_sent(result < 0 ? -errno : result, queued.size() + more.size());
   const auto sent = static_cast<std::size_t>(std::max<ssize_t>(result, 0));
   output_.consume(sent);

@@ -23,7 +23,7 @@ class UringDriver final : public Driver {
     io_uring_buf_reg registration{.ring_addr = reinterpret_cast<std::uintptr_t>(memory_->ring),
                                   .ring_entries = kBufferCount};
     check(io_uring_register_buf_ring(&ring_, &registration, 0), "io_uring_register");
-    for (unsigned id = 0; id < kBufferCount; ++id) provide(id);
+    while (buffers_in_use_ < kFirstBuffers) provide(buffers_in_use_++);
   }
 
   int wake_descriptor() const override { return ring_.ring_fd; }
@@ -85,7 +85,10 @@ class UringDriver final : public Driver {
   }
 
  private:
-  static constexpr unsigned kBufferCount = 128;
+  /// The kernel takes buffers in turn, so each one that is provided soon costs a resident page.
+  /// The rest are added as a crowd of connections needs them.
+  static constexpr unsigned kFirstBuffers = 64;
+  static constexpr unsigned kBufferCount = 2048;
   static constexpr unsigned kBufferSize = 4096;
   static constexpr std::size_t kLargestBatchedSend = 32 * 1024;
 
@@ -116,8 +119,8 @@ class UringDriver final : public Driver {
   };
 
   struct alignas(65536) SharedMemory {  // The ring must start a page, whatever the page size.
-    io_uring_buf ring[kBufferCount];
-    alignas(64) char buffers[kBufferCount][kBufferSize];
+    io_uring_buf ring[kBufferCount] = {};
+    alignas(kBufferSize) char buffers[kBufferCount][kBufferSize];
   };
 
   static void check(int result, const char* call) {
@@ -196,6 +199,7 @@ class UringDriver final : public Driver {
     }
     if (result == -ENOBUFS) {
       stream.readable_ = true;  // The ring ran dry, so the stream reads for itself this once.
+      if (stream.bulk_ == 0 && buffers_in_use_ < kBufferCount) provide(buffers_in_use_++);
     } else if (result <= 0 && result != -ECANCELED) {
       stream.end_input(-result);
     }
@@ -210,8 +214,9 @@ class UringDriver final : public Driver {
     stream.output_ = std::move(offered);
   }
 
-  std::unique_ptr<SharedMemory> memory_ = std::make_unique<SharedMemory>();
+  std::unique_ptr<SharedMemory> memory_ = std::make_unique_for_overwrite<SharedMemory>();
   Ring ring_;
+  unsigned buffers_in_use_ = 0;
   std::uint16_t provided_ = 0;
 };
 
