@@ -30,6 +30,7 @@ class UringDriver final : public Driver {
 
   void poll() override {
     io_uring_submit(&ring_);
+    small_messages_ = 0;
     // Only those that are there now: a pause takes effect in the tasks that follow.
     for (unsigned left = io_uring_cq_ready(&ring_); left > 0; --left) {
       const io_uring_cqe& entry = ring_.cq.cqes[*ring_.cq.khead & ring_.cq.ring_mask];
@@ -195,11 +196,14 @@ class UringDriver final : public Driver {
     if (completion.flags & IORING_CQE_F_BUFFER) {
       const unsigned id = completion.flags >> IORING_CQE_BUFFER_SHIFT;
       if (result > 0) stream.receive({memory_->buffers[id], static_cast<std::size_t>(result)});
+      if (result < static_cast<int>(kBufferSize)) ++small_messages_;
       provide(id);
     }
     if (result == -ENOBUFS) {
       stream.readable_ = true;  // The ring ran dry, so the stream reads for itself this once.
-      if (stream.bulk_ == 0 && buffers_in_use_ < kBufferCount) provide(buffers_in_use_++);
+      // A few fast senders would empty a ring of any size, so only small messages count.
+      const bool crowded = small_messages_ > buffers_in_use_ / 2;
+      if (crowded && buffers_in_use_ < kBufferCount) provide(buffers_in_use_++);
     } else if (result <= 0 && result != -ECANCELED) {
       stream.end_input(-result);
     }
@@ -217,6 +221,7 @@ class UringDriver final : public Driver {
   std::unique_ptr<SharedMemory> memory_ = std::make_unique_for_overwrite<SharedMemory>();
   Ring ring_;
   unsigned buffers_in_use_ = 0;
+  unsigned small_messages_ = 0;  // In this poll.
   std::uint16_t provided_ = 0;
 };
 
