@@ -24,8 +24,9 @@ packages_in() {
     package) echo dpkg-dev file ;;
     test)
       echo libgtest-dev libgmock-dev python3-pytest python3-pytest-xdist python3-websockets \
-        python3-h2 python3-jsonschema python3-yaml curl git openssl nginx-light haproxy \
-        nghttp2-client dnsmasq-base prometheus chromium gunicorn litmus apache2-bin apache2-utils
+        python3-h2 python3-jsonschema python3-seccomp python3-yaml curl git openssl nginx-light \
+        haproxy nghttp2-client dnsmasq-base prometheus chromium gunicorn litmus apache2-bin \
+        apache2-utils
       ;;
     lint) echo clang-format clang-tidy flake8 mypy shellcheck libbenchmark-dev ;;
     bench) echo wrk nginx-light haproxy caddy nghttp2-client libbenchmark-dev ;;

@@ -24,6 +24,8 @@ class UringDriver final : public Driver {
                                   .ring_entries = kBufferCount};
     check(io_uring_register_buf_ring(&ring_, &registration, 0), "io_uring_register");
     while (buffers_in_use_ < kFirstBuffers) provide(buffers_in_use_++);
+    // A seccomp profile may allow the other two calls and refuse this one.
+    check(io_uring_get_events(&ring_), "io_uring_enter");
   }
 
   int wake_descriptor() const override { return ring_.ring_fd; }

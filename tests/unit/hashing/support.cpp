@@ -11,7 +11,8 @@ std::size_t limpet::allocations() {
   return count;
 }
 
-void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
+// Inlined, these would look to gcc like malloc() paired with delete, or new with free().
+[[gnu::noinline]] void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
   ++count;
   return std::malloc(size);
 }
@@ -22,7 +23,6 @@ void* operator new(std::size_t size) {
   return memory;
 }
 
-// Inlined, these would look to gcc like a free() of what `new` gave.
 [[gnu::noinline]] void operator delete(void* memory) noexcept {
   std::free(memory);
 }
