@@ -166,8 +166,8 @@ async def compare(name: str, peers: Sequence[str], rounds: int, seconds: int) ->
 
 def main() -> None:
     parser = command_line(__doc__, WORKLOADS, "limpet,limpet-epoll,nginx-tuned,haproxy-tuned")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--seconds", type=int, default=2)
     arguments = parser.parse_args()
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
