@@ -1,5 +1,10 @@
 find_package(GTest REQUIRED)
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # At -O3, gcc 12 says this of the strings in a braced table of cases.
+  add_compile_options(-Wno-maybe-uninitialized)
+endif()
+
 # Each folder mirrors one under src/ and becomes one test program.
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
 foreach(module ${entries})

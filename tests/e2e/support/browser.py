@@ -8,6 +8,8 @@ import shutil
 import signal
 import subprocess
 
+import pytest
+
 from .waiting import wait_for
 
 # A first start on a busy machine is slow.
@@ -24,6 +26,8 @@ class Browser:
     def __init__(self, profile):
         program = shutil.which("chromium") or shutil.which("chromium-browser")
         assert program, "chromium is not installed"
+        if os.geteuid() != 0 and subprocess.run(["unshare", "--user", "true"]).returncode != 0:
+            pytest.skip("Chromium's sandbox needs user namespaces, which are refused here")
         flags = [*FLAGS, f"--user-data-dir={profile}", *["--no-sandbox"] * (os.geteuid() == 0)]
         # Chromium takes commands on descriptor 3, and answers on 4.
         self._process = subprocess.Popen(
