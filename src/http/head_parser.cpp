@@ -14,8 +14,6 @@ namespace beast = boost::beast;
 using beast::error_code;
 using BeastError = beast::http::error;
 
-constexpr Refusal kTooLarge{431, "the head is larger than limits.head"};
-constexpr Refusal kTooManyHeaders{431, "there are more headers than limits.headers"};
 constexpr Refusal kIrregularLine{400, "a line is folded, or does not end in CRLF"};
 
 std::string_view view(beast::string_view text) {
@@ -160,8 +158,7 @@ Parsed parse_request(std::string_view bytes, HeadScanner& scanner, const HeadLim
   const HeadScanner::Scan scan = scanner.scan(bytes, limits.bytes);
   if (scan.irregular) return refuse(kIrregularLine);
   if (scan.too_large) {
-    return refuse(scanner.in_first_line() ? Refusal{414, "the target is longer than limits.head"}
-                                          : kTooLarge);
+    return refuse(scanner.in_first_line() ? kTargetTooLong : kHeadTooLarge);
   }
   if (scan.size == 0) return {};
 
@@ -183,7 +180,7 @@ Parsed parse_response(std::string_view bytes, HeadScanner& scanner, const HeadLi
     return refuse({502, "this is not HTTP/1"});
   }
   const HeadScanner::Scan scan = scanner.scan(bytes, limits.bytes);
-  if (scan.too_large) return refuse(kTooLarge);
+  if (scan.too_large) return refuse(kHeadTooLarge);
   if (scan.size == 0) return {};
 
   const std::string_view head = bytes.substr(0, scan.size);
@@ -205,7 +202,7 @@ Parsed parse_trailers(std::string_view bytes, HeadScanner& scanner, const HeadLi
                       std::vector<Header>& trailers) {
   const HeadScanner::Scan scan = scanner.scan(bytes, limits.bytes);
   if (scan.irregular) return refuse(kIrregularLine);
-  if (scan.too_large) return refuse({431, "the trailers are larger than limits.head"});
+  if (scan.too_large) return refuse(kTrailersTooLarge);
   if (scan.size == 0) return {};
   trailers.clear();
   if (scan.size == 2) return {scan.size, true};
@@ -218,9 +215,7 @@ Parsed parse_trailers(std::string_view bytes, HeadScanner& scanner, const HeadLi
     return refuse(describe(error));
   }
   for (const Header& header : carrier.headers) {
-    if (header.id == HeaderId::other || header.id == HeaderId::authorization) {
-      trailers.push_back(header);
-    }
+    if (may_be_trailer(header.id)) trailers.push_back(header);
   }
   return {scan.size, true};
 }

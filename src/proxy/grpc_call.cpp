@@ -47,13 +47,17 @@ TimePoint deadline_after(std::string_view timeout, TimePoint now) {
   return now + std::chrono::duration_cast<Clock::duration>(time);
 }
 
-}  // namespace
-
 bool is_grpc_type(std::string_view content_type) {
   constexpr std::string_view kType = "application/grpc";
   if (!istarts_with(content_type, kType)) return false;
   content_type.remove_prefix(kType.size());
   return content_type.empty() || content_type[0] == '+' || content_type[0] == ';';
+}
+
+}  // namespace
+
+bool is_grpc_call(const http::Request& request) {
+  return request.method == "POST" && is_grpc_type(request.value_of("content-type"));
 }
 
 std::string as_grpc_message(std::string_view text) {

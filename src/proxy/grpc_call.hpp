@@ -12,7 +12,7 @@ namespace limpet::proxy {
 
 struct RequestRecord;
 
-bool is_grpc_type(std::string_view content_type);
+bool is_grpc_call(const http::Request& request);
 /// The start of `text`, as the value of a grpc-message.
 std::string as_grpc_message(std::string_view text);
 

@@ -1,33 +1,25 @@
 #include "proxy/http2_connection.hpp"
 
 #include <algorithm>
-#include <new>
 
 #include "proxy/http2_stream.hpp"
 #include "proxy/worker.hpp"
+#include "upstream/http2_setup.hpp"
 
 namespace limpet::proxy {
 namespace {
 
 using Close = net::Stream::Close;
+using upstream::as_text;
 
 constexpr std::uint32_t kMaxStreams = 128;
-constexpr std::uint32_t kStreamWindow = 256 * 1024;
-/// Given back as soon as it is used: only a stream's own window holds an upload back.
-constexpr std::int32_t kConnectionWindow = 16 << 20;
 constexpr std::size_t kFrameHeaderSize = 9;
-/// More than any `limits.head` lets through. SIZE_MAX would overflow inside nghttp2.
-constexpr std::size_t kMaxSentBlock = 4 << 20;
 /// A cancelled request has cost a backend connection, so a client gets a burst and then a rate.
 constexpr int kCancellationBurst = 400;
 constexpr Duration kCancellationInterval{20};
 /// A FIN this soon after a request may be a half-close. A later one closes the connection.
 constexpr Duration kHalfCloseWindow{250};
 constexpr Duration kResetCheckInterval{50};
-
-std::string_view text(const std::uint8_t* bytes, std::size_t size) {
-  return {reinterpret_cast<const char*>(bytes), size};
-}
 
 }  // namespace
 
@@ -48,7 +40,7 @@ struct Http2Connection::Callbacks {
 
   static int begin_headers(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
     Http2Connection& connection = self(user);
-    connection.head_.clear();
+    connection.block_.clear();
     // The GOAWAY that is about to leave tells the client that this one was not processed.
     if (connection.refusing_ && frame->headers.cat == NGHTTP2_HCAT_REQUEST) return 0;
     connection.header_block_stream_ = frame->hd.stream_id;
@@ -63,15 +55,9 @@ struct Http2Connection::Callbacks {
   static int header(nghttp2_session*, const nghttp2_frame*, const std::uint8_t* name,
                     std::size_t name_size, const std::uint8_t* value, std::size_t value_size,
                     std::uint8_t, void* user) {
-    const bool bearable = self(user).head_.add(text(name, name_size), text(value, value_size),
-                                               Worker::current().head_limits());
+    const bool bearable = self(user).block_.add(
+        as_text(name, name_size), as_text(value, value_size), Worker::current().head_limits());
     return bearable ? 0 : NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
-  }
-
-  /// Resets the stream. Without this callback, nghttp2 1.67 and later end the whole connection.
-  static int invalid_header(nghttp2_session*, const nghttp2_frame*, nghttp2_rcbuf*, nghttp2_rcbuf*,
-                            std::uint8_t, void*) {
-    return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
   }
 
   static int frame_received(nghttp2_session* session, const nghttp2_frame* frame, void* user) {
@@ -86,18 +72,18 @@ struct Http2Connection::Callbacks {
     connection.cancel_timer();
     connection.mark_busy();
     if (frame->headers.cat == NGHTTP2_HCAT_REQUEST) {
-      stream->on_request_head(connection.head_, !ends, connection.client("2"));
+      stream->on_request_head(connection.block_, ends, connection.client("2"));
     } else {
-      stream->on_request_trailers(connection.head_);
+      stream->on_request_trailers(connection.block_);
     }
-    connection.head_.clear();
+    connection.block_.clear();
     return 0;
   }
 
   static int data_received(nghttp2_session* session, std::uint8_t, std::int32_t id,
                            const std::uint8_t* data, std::size_t size, void*) {
     nghttp2_session_consume_connection(session, size);
-    if (Http2Stream* stream = find(session, id)) stream->on_request_data(text(data, size));
+    if (Http2Stream* stream = find(session, id)) stream->on_request_data(as_text(data, size));
     return 0;
   }
 
@@ -110,7 +96,7 @@ struct Http2Connection::Callbacks {
                       void* user) {
     net::Stream& socket = *self(user).stream_;
     if (socket.congested()) return NGHTTP2_ERR_WOULDBLOCK;
-    socket.output().append(text(bytes, size));
+    socket.output().append(as_text(bytes, size));
     return static_cast<ssize_t>(size);
   }
 
@@ -118,7 +104,7 @@ struct Http2Connection::Callbacks {
                        std::size_t size, nghttp2_data_source* source, void* user) {
     net::Stream& socket = *self(user).stream_;
     if (socket.congested()) return NGHTTP2_ERR_WOULDBLOCK;
-    socket.output().append(text(frame_header, kFrameHeaderSize));
+    socket.output().append(as_text(frame_header, kFrameHeaderSize));
     static_cast<Http2Stream*>(source->ptr)->emit(socket.output(), size);
     return 0;
   }
@@ -131,32 +117,19 @@ struct Http2Connection::Callbacks {
   }
 
   static nghttp2_session* new_session(Http2Connection& connection) {
-    nghttp2_session_callbacks* callbacks = nullptr;
-    nghttp2_option* options = nullptr;
-    if (nghttp2_session_callbacks_new(&callbacks) != 0 || nghttp2_option_new(&options) != 0) {
-      throw std::bad_alloc();
-    }
+    const upstream::Http2Setup setup;
+    nghttp2_session_callbacks* callbacks = setup.callbacks;
     nghttp2_session_callbacks_set_on_begin_frame_callback(callbacks, begin_frame);
     nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, begin_headers);
     nghttp2_session_callbacks_set_on_header_callback(callbacks, header);
-    nghttp2_session_callbacks_set_on_invalid_header_callback2(callbacks, invalid_header);
     nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, frame_received);
     nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, data_received);
     nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, stream_closed);
     nghttp2_session_callbacks_set_send_callback(callbacks, send);
     nghttp2_session_callbacks_set_send_data_callback(callbacks, send_data);
     nghttp2_session_callbacks_set_on_frame_send_callback(callbacks, frame_sent);
-    nghttp2_option_set_no_auto_window_update(options, 1);
-    nghttp2_option_set_no_closed_streams(options, 1);
-    nghttp2_option_set_max_send_header_block_length(options, kMaxSentBlock);
-
-    nghttp2_session* session = nullptr;
-    const int result = nghttp2_session_server_new3(&session, callbacks, &connection, options,
-                                                   upstream::http2_memory());
-    nghttp2_option_del(options);
-    nghttp2_session_callbacks_del(callbacks);
-    if (result != 0) throw std::bad_alloc();
-    return session;
+    nghttp2_option_set_no_closed_streams(setup.options, 1);
+    return setup.new_server(&connection);
   }
 };
 
@@ -168,10 +141,11 @@ Http2Connection::Http2Connection(net::StreamPtr stream, const IpAddress& peer)
   const Worker& worker = Worker::current();
   const nghttp2_settings_entry settings[] = {
       {NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS, kMaxStreams},
-      {NGHTTP2_SETTINGS_INITIAL_WINDOW_SIZE, kStreamWindow},
+      {NGHTTP2_SETTINGS_INITIAL_WINDOW_SIZE, upstream::kStreamWindow},
       {NGHTTP2_SETTINGS_MAX_HEADER_LIST_SIZE, worker.head_limits().bytes}};
   nghttp2_submit_settings(session_, NGHTTP2_FLAG_NONE, settings, std::size(settings));
-  nghttp2_session_set_local_window_size(session_, NGHTTP2_FLAG_NONE, 0, kConnectionWindow);
+  nghttp2_session_set_local_window_size(session_, NGHTTP2_FLAG_NONE, 0,
+                                        upstream::kConnectionWindow);
   expire_after(worker.config().timeouts.head);
   flush_soon();
   if (worker.draining()) drain();

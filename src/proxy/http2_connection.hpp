@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "http/http2_header_block.hpp"
 #include "proxy/client_connection.hpp"
-#include "proxy/http2_head.hpp"
 #include "proxy/http2_stream_ids.hpp"
 
 struct nghttp2_session;
@@ -45,7 +45,7 @@ class Http2Connection final : public ClientConnection, private net::Task {
 
   nghttp2_session* session_ = nullptr;
   IntrusiveList<Http2Stream> streams_;
-  Http2Head head_;
+  http::Http2HeaderBlock block_;
   Http2StreamIds stream_ids_;
   net::CallbackTimer grace_;
   net::CallbackTimer reset_check_;

@@ -5,9 +5,12 @@
 #include "proxy/http2_connection.hpp"
 #include "proxy/local_response.hpp"
 #include "proxy/worker.hpp"
+#include "util/text.hpp"
 
 namespace limpet::proxy {
 namespace {
+
+using upstream::Http2HeaderList;
 
 constexpr std::size_t kCongestedAt = 64 * 1024;
 constexpr std::size_t kMaxQueuedFrames = 1024;
@@ -24,18 +27,33 @@ constexpr Duration kUploadSilence{250};
 /// ...or goes on for this long while it is being discarded, or has no declared end.
 constexpr Duration kMaxEndHold{5'000};
 
+class ResponseHeaderList : public Http2HeaderList {
+ public:
+  explicit ResponseHeaderList(const http::Response& response, bool with_length = true)
+      : status_(response.status), length_(response.declared_length.value_or(0)) {
+    add_known(":status", status_);
+    for (const http::Header& header : response.headers) {
+      if (header.end_to_end) add(header.name, header.value);
+    }
+    if (response.declared_length && with_length) add_known("content-length", length_);
+  }
+
+ private:
+  Digits status_;
+  Digits length_;
+};
+
 }  // namespace
 
-void Http2Stream::on_request_head(Http2Head& head, bool has_body, Client client) {
+void Http2Stream::on_request_head(const http::Http2HeaderBlock& block, bool ends, Client client) {
   Worker& worker = Worker::current();
   http::Request& request = worker.scratch_request();
-  if (head.is_grpc_call()) client.grpc = &grpc_.emplace();
-  if (const http::Refusal refusal = head.parse_request(has_body, worker.head_limits(), request)) {
-    return refuse_request(*this, client, refusal, head.is_head_request());
-  }
+  const http::Refusal refusal = block.read_request(ends, request);
+  if (is_grpc_call(request)) client.grpc = &grpc_.emplace();
+  if (refusal) return refuse_request(*this, client, refusal, request.method == "HEAD");
   if (grpc_) grpc_->note_request(request, worker.loop().now());
   upload_has_length_ = request.body.kind == http::Framing::Kind::length;
-  uploading_ = has_body;
+  uploading_ = !ends;
   exchange_ = worker.new_exchange();
   exchange_->start(*this, request, client);
 }
@@ -47,9 +65,9 @@ void Http2Stream::on_request_data(std::string_view data) {
   if (!upload_paused_) resume_upload();
 }
 
-void Http2Stream::on_request_trailers(Http2Head& head) {
+void Http2Stream::on_request_trailers(const http::Http2HeaderBlock& block) {
   std::vector<http::Header> trailers;
-  const http::Refusal refusal = head.parse_trailers(Worker::current().head_limits(), trailers);
+  const http::Refusal refusal = block.read_trailers(trailers);
   if (!refusal) return on_request_end(trailers);
   if (exchange_) exchange_->refuse(refusal);
 }
@@ -78,7 +96,7 @@ void Http2Stream::resume_upload() {
 void Http2Stream::send_interim(const http::Response& response) {
   // No window holds these back, so they are dropped rather than queued without bound.
   if (nghttp2_session_get_outbound_queue_size(connection_.session()) > kMaxQueuedFrames) return;
-  const Http2Headers headers(response);
+  const ResponseHeaderList headers(response);
   nghttp2_submit_headers(connection_.session(), NGHTTP2_FLAG_NONE, id_, nullptr, headers.data(),
                          headers.size(), nullptr);
   connection_.flush_soon();
@@ -93,7 +111,7 @@ void Http2Stream::send_head(const http::Response& response, bool last) {
   if (grpc_) grpc_->note_head(response);
   has_body_ = response.body.has_body();
   // In a response of trailers only, a length would be taken for one of the trailers.
-  const Http2Headers headers(response, has_body_ || !grpc_);
+  const ResponseHeaderList headers(response, has_body_ || !grpc_);
   // A gRPC client is not curl, and must hear at once that its call is over.
   end_awaits_upload_ = uploading_ && response.status < 300 && !grpc_;
   if (has_body_ ? !last : !end_awaits_upload_) return submit_head(headers);
@@ -116,10 +134,10 @@ void Http2Stream::end_call_early() {
 void Http2Stream::release_head() {
   if (held_head_.empty()) return;
   cancel_timer();
-  submit_head(Http2Headers(std::exchange(held_head_, {})));
+  submit_head(Http2HeaderList(std::exchange(held_head_, {})));
 }
 
-void Http2Stream::submit_head(const Http2Headers& headers) {
+void Http2Stream::submit_head(const Http2HeaderList& headers) {
   const nghttp2_data_provider content{
       {.ptr = this},
       [](nghttp2_session*, std::int32_t, std::uint8_t*, std::size_t most, std::uint32_t* flags,
@@ -176,7 +194,7 @@ ssize_t Http2Stream::next_data(std::size_t most, std::uint32_t& flags) {
     flags |= NGHTTP2_DATA_FLAG_EOF;
     if (!trailers_.empty()) {
       flags |= NGHTTP2_DATA_FLAG_NO_END_STREAM;
-      const Http2Headers headers(trailers_);
+      const Http2HeaderList headers(trailers_);
       nghttp2_submit_trailer(connection_.session(), id_, headers.data(), headers.size());
     }
   }

@@ -2,10 +2,10 @@
 
 #include <nghttp2/nghttp2.h>
 
+#include "http/http2_header_block.hpp"
 #include "proxy/exchange.hpp"
 #include "proxy/grpc_call.hpp"
-#include "proxy/http2_head.hpp"
-#include "proxy/http2_headers.hpp"
+#include "upstream/http2_header_list.hpp"
 #include "upstream/http2_memory.hpp"
 
 namespace limpet::proxy {
@@ -23,9 +23,9 @@ class Http2Stream final : public net::Disposable,
   Http2Stream(Http2Connection& connection, std::int32_t id) : connection_(connection), id_(id) {}
 
   std::int32_t id() const { return id_; }
-  void on_request_head(Http2Head& head, bool has_body, Client client);
+  void on_request_head(const http::Http2HeaderBlock& block, bool ends, Client client);
   void on_request_data(std::string_view data);
-  void on_request_trailers(Http2Head& head);
+  void on_request_trailers(const http::Http2HeaderBlock& block);
   void on_request_end(http::Headers trailers = {});
   /// The client has closed its side of the connection, so it can neither finish a request nor
   /// open a window.
@@ -51,7 +51,7 @@ class Http2Stream final : public net::Disposable,
 
   const RequestRecord& record() const;
   void end_call_early();
-  void submit_head(const Http2Headers& headers);
+  void submit_head(const upstream::Http2HeaderList& headers);
   void release_head();
   void release_end();
   ssize_t next_data(std::size_t most, std::uint32_t& flags);
@@ -64,8 +64,8 @@ class Http2Stream final : public net::Disposable,
   std::optional<GrpcCall> grpc_;
   ExchangePtr exchange_;
   Buffer response_;
-  Http2Headers::Kept held_head_;
-  Http2Headers::Kept trailers_;
+  upstream::KeptHeaders held_head_;
+  upstream::KeptHeaders trailers_;
   TimePoint last_sent_;
   TimePoint end_held_until_ = TimePoint::max();
   /// Received, but not yet given back to the client's window.

@@ -3,11 +3,11 @@
 #include <nghttp2/nghttp2.h>
 
 #include <algorithm>
-#include <new>
 
 #include "net/socket.hpp"
 #include "net/tls_session.hpp"
 #include "upstream/connection_pool.hpp"
+#include "upstream/http2_setup.hpp"
 #include "upstream/http2_upstream.hpp"
 #include "util/text.hpp"
 
@@ -17,21 +17,12 @@ namespace {
 /// For a backend that sets a higher limit, or none.
 constexpr std::uint32_t kMaxStreams = 1024;
 constexpr std::uint32_t kMaxStreamId = 1 << 30;
-constexpr std::uint32_t kStreamWindow = 256 * 1024;
-/// Given back as soon as it is used: only a stream's own window holds a response back.
-constexpr std::int32_t kConnectionWindow = 16 << 20;
-/// More than any `limits.head` lets through.
-constexpr std::size_t kMaxSentBlock = 4 << 20;
 constexpr Duration kPingCheckInterval{1'000};
 /// Servers drop a connection that cancels many streams, with its other streams. Netty allows 200.
 constexpr std::uint32_t kMaxCancelledStreams = 100;
 /// With NO_ERROR.
 constexpr std::string_view kGoaway{"\0\0\x08\x07\0\0\0\0\0\0\0\0\0\0\0\0\0", 17};
 constexpr std::string_view kBrokenRules = "its connection broke HTTP/2's rules";
-
-std::string_view as_text(const std::uint8_t* bytes, std::size_t size) {
-  return {reinterpret_cast<const char*>(bytes), size};
-}
 
 }  // namespace
 
@@ -43,21 +34,17 @@ struct Http2Session::Callbacks {
 
   static int begin_headers(nghttp2_session* frames, const nghttp2_frame* frame, void* user) {
     const Http2Upstream* upstream = find(frames, frame->hd.stream_id);
-    self(user).block_.begin(upstream ? upstream->limits() : http::HeadLimits());
+    self(user).block_.clear();
+    self(user).limits_ = upstream ? upstream->limits() : http::HeadLimits();
     return 0;
   }
 
   static int header(nghttp2_session*, const nghttp2_frame*, const std::uint8_t* name,
                     std::size_t name_size, const std::uint8_t* value, std::size_t value_size,
                     std::uint8_t, void* user) {
-    const bool fits = self(user).block_.add(as_text(name, name_size), as_text(value, value_size));
-    return fits ? 0 : NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
-  }
-
-  /// Resets the stream. Without this callback, nghttp2 1.67 and later end the whole connection.
-  static int invalid_header(nghttp2_session*, const nghttp2_frame*, nghttp2_rcbuf*, nghttp2_rcbuf*,
-                            std::uint8_t, void*) {
-    return NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
+    const bool bearable = self(user).block_.add(as_text(name, name_size),
+                                                as_text(value, value_size), self(user).limits_);
+    return bearable ? 0 : NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
   }
 
   static int frame_received(nghttp2_session* frames, const nghttp2_frame* frame, void* user) {
@@ -105,29 +92,16 @@ struct Http2Session::Callbacks {
   }
 
   static nghttp2_session* new_frames(Http2Session& session) {
-    nghttp2_session_callbacks* callbacks = nullptr;
-    nghttp2_option* options = nullptr;
-    if (nghttp2_session_callbacks_new(&callbacks) != 0 || nghttp2_option_new(&options) != 0) {
-      throw std::bad_alloc();
-    }
+    const Http2Setup setup;
+    nghttp2_session_callbacks* callbacks = setup.callbacks;
     nghttp2_session_callbacks_set_on_begin_headers_callback(callbacks, begin_headers);
     nghttp2_session_callbacks_set_on_header_callback(callbacks, header);
-    nghttp2_session_callbacks_set_on_invalid_header_callback2(callbacks, invalid_header);
     nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, frame_received);
     nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, data_received);
     nghttp2_session_callbacks_set_on_frame_send_callback(callbacks, frame_sent);
     nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, stream_closed);
-    nghttp2_option_set_no_auto_window_update(options, 1);
-    nghttp2_option_set_max_send_header_block_length(options, kMaxSentBlock);
-    nghttp2_option_set_no_rfc9113_leading_and_trailing_ws_validation(options, 1);
-
-    nghttp2_session* frames = nullptr;
-    const int result =
-        nghttp2_session_client_new3(&frames, callbacks, &session, options, http2_memory());
-    nghttp2_option_del(options);
-    nghttp2_session_callbacks_del(callbacks);
-    if (result != 0) throw std::bad_alloc();
-    return frames;
+    nghttp2_option_set_no_rfc9113_leading_and_trailing_ws_validation(setup.options, 1);
+    return setup.new_client(&session);
   }
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "upstream/http2_header_block.hpp"
+#include "http/http2_header_block.hpp"
 #include "upstream/ping_schedule.hpp"
 #include "upstream/upstream.hpp"
 #include "util/intrusive_list.hpp"
@@ -66,7 +66,9 @@ class Http2Session final : public ListHook<Http2Session>,
   /// Those that have not been told that it is ready, and the rest.
   IntrusiveList<Http2Upstream> waiting_;
   IntrusiveList<Http2Upstream> active_;
-  Http2HeaderBlock block_;
+  http::Http2HeaderBlock block_;
+  /// Those of the stream whose block is arriving.
+  http::HeadLimits limits_;
   PingSchedule pings_;
   Duration connect_timeout_;
   Duration max_idle_{0};

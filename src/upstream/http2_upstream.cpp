@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "upstream/connection_pool.hpp"
+#include "upstream/http2_header_list.hpp"
 #include "upstream/http2_session.hpp"
 #include "util/text.hpp"
 
@@ -19,20 +20,6 @@ constexpr std::size_t kMaxKeptBody = 1 << 20;
 constexpr std::uint8_t kMaxRefusals = 3;
 /// nginx ends the whole connection over a larger header, so such a request has no neighbours.
 constexpr std::size_t kMaxSharedHead = 8 * 1024;
-
-/// Empty, and this thread's until its next call. nghttp2 copies it, with the names in lower case.
-std::vector<nghttp2_nv>& new_header_list() {
-  thread_local std::vector<nghttp2_nv> list;
-  list.clear();
-  return list;
-}
-
-void add_to(std::vector<nghttp2_nv>& list, std::string_view name, std::string_view value) {
-  const auto bytes = [](std::string_view text) {
-    return reinterpret_cast<std::uint8_t*>(const_cast<char*>(text.data()));
-  };
-  list.push_back({bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NONE});
-}
 
 }  // namespace
 
@@ -103,18 +90,18 @@ void Http2Upstream::submit() {
   }
   // A Unix socket's path may stand in for a missing Host, but is no valid authority.
   if (authority.empty() || authority.find('/') != kNone) authority = "localhost";
-  std::vector<nghttp2_nv>& list = new_header_list();
-  add_to(list, ":method", head.method());
-  add_to(list, ":scheme", std::string_view("https", destination_.tls ? 5 : 4));
-  add_to(list, ":authority", authority);
-  add_to(list, ":path", head.target());
-  add_to(list, "te", "trailers");
-  head.for_each_header([&](auto name, auto value) { add_to(list, name, trim(value)); });
+  Http2HeaderList list;
+  list.add_known(":method", head.method());
+  list.add_known(":scheme", std::string_view("https", destination_.tls ? 5 : 4));
+  list.add_known(":authority", authority);
+  list.add_known(":path", head.target());
+  list.add_known("te", "trailers");
+  head.for_each_header([&](auto name, auto value) { list.add(name, trim(value)); });
   for (const auto& [name, value] : extra_) {
-    if (name != "Host") add_to(list, name, value);
+    if (name != "Host") list.add(name, value);
   }
   const Digits length(head.body.length);
-  if (head.body.kind == http::Framing::Kind::length) add_to(list, "content-length", length);
+  if (head.body.kind == http::Framing::Kind::length) list.add_known("content-length", length);
 
   const nghttp2_data_provider body{
       {},
@@ -167,8 +154,7 @@ ssize_t Http2Upstream::read_body(char* out, std::size_t most, std::uint32_t& fla
     flags |= NGHTTP2_DATA_FLAG_EOF;
     if (!request_.trailers.empty()) {
       flags |= NGHTTP2_DATA_FLAG_NO_END_STREAM;
-      std::vector<nghttp2_nv>& list = new_header_list();
-      for (const auto& [name, value] : request_.trailers) add_to(list, name, value);
+      const Http2HeaderList list(request_.trailers);
       nghttp2_submit_trailer(session_->frames(), stream_.id, list.data(), list.size());
     }
   }
@@ -216,14 +202,14 @@ void Http2Upstream::on_timer() {
   fail(Fault::cancelled, "the client closed its side of the connection");
 }
 
-void Http2Upstream::on_headers(const Http2HeaderBlock& block, bool ends) {
+void Http2Upstream::on_headers(const http::Http2HeaderBlock& block, bool ends) {
   thread_local http::Response response;  // It is used up inside this call.
   if (reading_ != Reading::head) {
-    block.read_trailers(response.headers);
-    return end_response(response.headers);
+    const http::Refusal refusal = block.read_trailers(response.headers);
+    return refusal ? fail(Fault::malformed, refusal.cause) : end_response(response.headers);
   }
   stop_keeping();
-  if (const http::Refusal refusal = block.read_head(is_head_, ends, response)) {
+  if (const http::Refusal refusal = block.read_response(ends, is_head_, response)) {
     return fail(Fault::malformed, refusal.cause);
   }
   if (response.status < 200) {

@@ -2,7 +2,7 @@
 
 #include <sys/types.h>
 
-#include "upstream/http2_header_block.hpp"
+#include "http/http2_header_block.hpp"
 #include "upstream/http2_memory.hpp"
 #include "upstream/upstream.hpp"
 #include "util/intrusive_list.hpp"
@@ -29,7 +29,7 @@ class Http2Upstream final : public Upstream,
   void on_session_ready();
   void move_to_another_session();
   void on_frame_sent(bool ends);
-  void on_headers(const Http2HeaderBlock& block, bool ends);
+  void on_headers(const http::Http2HeaderBlock& block, bool ends);
   void on_data(std::string_view data);
   void end_response(http::Headers trailers);
   /// `in_its_turn` is whether a GOAWAY has left it out while sparing earlier streams.

@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import string
 import struct
 
 import pytest
@@ -192,6 +193,34 @@ def test_bad_bytes_in_a_header_reset_only_its_stream(site):
         assert call.reset_code == PROTOCOL_ERROR, field
     assert not site.backend.is_called()
     site.forward(client=client)
+
+
+TOKEN = set((string.ascii_letters + string.digits + "!#$%&'*+-.^_`|~").encode())
+VISIBLE = set(range(0x21, 0x100)) - {0x7f}
+
+
+@pytest.mark.parametrize("allowed, fields, line", [
+    (TOKEN, lambda text: head(method=text), b"%b / HTTP/1.1"),
+    (VISIBLE, lambda text: head(path=b"/" + text), b"POST /%b HTTP/1.1"),
+    (TOKEN - set(string.ascii_uppercase.encode()), lambda text: head((text, "v")), b"%b: v"),
+    (VISIBLE | set(b" \t"), lambda text: head(("x", text)), b"x: %b"),
+], ids=["method", "path", "name", "value"])
+def test_only_the_bytes_that_http1_allows_reach_a_backend(site, allowed, fields, line):
+    """Limpet leaves this check to nghttp2, so each version of that must pass."""
+    for byte in range(256):
+        text = b"a%cb" % byte
+        with site.connect() as client:
+            call = client.begin_raw(fields(text))
+            if byte in allowed:
+                wire = site.backend.next_speaker()
+                assert (line % text).decode("latin-1") in list(iter(wire.read_line, ""))
+                wire.respond(fields={"Connection": "close"})
+                assert call.response().status == 200
+                wire.close()
+            else:
+                with pytest.raises(Truncated):
+                    call.response()
+                assert not site.backend.is_called()
 
 
 def test_fields_that_http1_could_misread_are_refused(site):

@@ -317,6 +317,25 @@ def test_a_bad_response_is_502_and_spares_its_neighbours(site):
     assert neighbour.response().status == 200
 
 
+def test_a_response_over_a_limit_is_refused_by_that_limits_name(own_site):
+    site = own_site({**HTTP2, "limits": {"head": "4KiB", "headers": 20}})
+    client, peer = connected(site)
+    for fields, cause in [({"x": "a" * 4096}, "the head is larger than limits.head"),
+                          ([("x", "a")] * 21, "there are more headers than limits.headers")]:
+        call = client.send_request()
+        peer.send_head(peer.next_request(), 200, fields)
+        assert call.response().status == 502
+        wait_for(lambda: cause in site.limpet.log, cause)
+
+    call = client.send_request()
+    peer.send_head(stream := peer.next_request(), 200, {})
+    peer.h2.send_headers(stream, [("x", "a" * 4096)], end_stream=True)
+    peer.flush()
+    with pytest.raises(Truncated):
+        call.response()
+    wait_for(lambda: "the trailers are larger than limits.head" in site.limpet.log, "the cause")
+
+
 @pytest.mark.parametrize("code, fields", MALFORMED_HEADS)
 def test_a_malformed_response_is_502(site, code, fields):
     client, peer = connected(site)
