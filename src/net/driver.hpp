@@ -16,7 +16,9 @@ class Driver {
 
   /// Readable when there is news. Asio watches it.
   virtual int wake_descriptor() const = 0;
-  /// Hands over what is queued, and takes the news without waiting.
+  /// Hands over what is queued.
+  virtual void submit() = 0;
+  /// As submit(), and takes the news without waiting.
   virtual void poll() = 0;
   /// Whether poll() is due. If not, the wake descriptor will announce the next news.
   virtual bool has_work() const = 0;

@@ -19,6 +19,8 @@ class EpollDriver final : public Driver {
   int wake_descriptor() const override { return epoll_.get(); }
   bool has_work() const override { return false; }
 
+  void submit() override {}
+
   void poll() override {
     const int count = ::epoll_wait(epoll_.get(), events_.data(), kBatch, 0);
     for (const epoll_event& event : std::span(events_.data(), std::max(count, 0))) {

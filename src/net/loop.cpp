@@ -1,5 +1,7 @@
 #include "net/loop.hpp"
 
+#include <sys/prctl.h>
+
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
@@ -7,6 +9,7 @@
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <optional>
+#include <thread>
 
 #include "net/driver.hpp"
 
@@ -19,6 +22,8 @@ using boost::system::error_code;
 
 /// After this many rounds in a row, Asio's timers, posts and listeners get their turn.
 constexpr int kRoundsPerTurn = 16;
+/// By default a sleep may run 50 us late, which is much for delay_next_round().
+constexpr unsigned long kTimerSlackNanoseconds = 1'000;
 
 }  // namespace
 
@@ -53,6 +58,7 @@ Loop::Loop(DriverKind kind)
     : driver_(kind == DriverKind::io_uring ? make_uring_driver() : make_epoll_driver()),
       asio_(std::make_unique<Asio>()) {
   current_ = this;
+  ::prctl(PR_SET_TIMERSLACK, kTimerSlackNanoseconds);
   asio_->driver_watch.emplace(driver_->wake_descriptor(), [this] { driver_->poll(); });
 }
 
@@ -108,12 +114,21 @@ void Loop::run_rounds() {
     ++round_;
     while (!next_round_.empty()) defer(next_round_.front());
     run_tasks();
+    if (sleep_if_delayed()) break;
     if (next_round_.empty() && !driver_->has_work()) return;
     now_ = Clock::now();
     driver_->poll();
   }
   if (!asio_ || std::exchange(asio_->turn_posted, true)) return;
   asio::post(asio_->context, [this] { enter([&] { asio_->turn_posted = false; }); });
+}
+
+bool Loop::sleep_if_delayed() {
+  const TimePoint until = std::exchange(next_round_at_, {});
+  if (until <= now_ || !next_round_.empty()) return false;
+  driver_->submit();
+  std::this_thread::sleep_until(until);
+  return true;
 }
 
 void Loop::run_tasks() {

@@ -42,7 +42,7 @@ class Loop {
   /// Returns after stop().
   void run();
   void stop();
-  /// The one backend that other threads may call.
+  /// The one function that other threads may call.
   void post(std::function<void()> work);
   void on_signals(const std::vector<int>& signals, std::function<void(int)> handler);
 
@@ -56,6 +56,9 @@ class Loop {
   void defer(Task& task) { tasks_.push_back(task); }
   /// As defer(), but lets every other socket have its turn first.
   void defer_to_next_round(Task& task) { next_round_.push_back(task); }
+  /// Lets input gather until `interval` after this round began, unless a task awaits the next one.
+  /// What this round writes is not held back. The thread sleeps, so keep it to microseconds.
+  void delay_next_round(Clock::duration interval) { next_round_at_ = now_ + interval; }
   /// Destroys `object` once the current callback has returned.
   void dispose(std::unique_ptr<Disposable> object) { disposed_.push_back(std::move(object)); }
 
@@ -70,12 +73,14 @@ class Loop {
   void enter(Work&& work);
   void run_rounds();
   void run_tasks();
+  bool sleep_if_delayed();
   void arm_clock();
   void wait_for_signal();
 
   static inline thread_local Loop* current_ = nullptr;
 
   TimePoint now_ = Clock::now();
+  TimePoint next_round_at_;
   std::uint32_t round_ = 0;
   IntrusiveList<Task> tasks_;
   IntrusiveList<Task> next_round_;

@@ -30,8 +30,10 @@ class UringDriver final : public Driver {
 
   int wake_descriptor() const override { return ring_.ring_fd; }
 
+  void submit() override { io_uring_submit(&ring_); }
+
   void poll() override {
-    io_uring_submit(&ring_);
+    submit();
     small_messages_ = 0;
     // Only those that are there now: a pause takes effect in the tasks that follow.
     for (unsigned left = io_uring_cq_ready(&ring_); left > 0; --left) {

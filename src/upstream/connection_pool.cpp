@@ -39,6 +39,13 @@ void ConnectionPool::note_opened() const {
   if (on_opened_) on_opened_();
 }
 
+void ConnectionPool::note_http2_response(TimePoint asked) {
+  net::Loop& loop = net::Loop::current();
+  if (batching_.note_response(loop.now(), loop.now() - asked)) {
+    loop.delay_next_round(BatchingRule::kInterval);
+  }
+}
+
 void ConnectionPool::keep_idle(std::uint64_t destination, Http1Upstream& connection) {
   idle_[destination].push_back(connection);
 }

@@ -4,6 +4,7 @@
 #include <functional>
 #include <unordered_map>
 
+#include "upstream/batching_rule.hpp"
 #include "upstream/upstream.hpp"
 #include "util/intrusive_list.hpp"
 
@@ -28,6 +29,8 @@ class ConnectionPool final : public Upstreams {
 
   // For its connections.
   void note_opened() const;
+  /// `asked` is when the last of its request was sent.
+  void note_http2_response(TimePoint asked);
   void keep_idle(std::uint64_t destination, Http1Upstream& connection);
   /// One with room for another stream, or else a new one.
   Http2Session& session_for(const net::Destination& destination, const Options& options,
@@ -35,6 +38,7 @@ class ConnectionPool final : public Upstreams {
 
  private:
   std::function<void()> on_opened_;
+  BatchingRule batching_;
   std::unordered_map<std::uint64_t, IntrusiveList<Http1Upstream>> idle_;
   std::unordered_map<std::uint64_t, IntrusiveList<Http2Session>> sessions_;
 };

@@ -221,6 +221,7 @@ void Http2Upstream::on_headers(const http::Http2HeaderBlock& block, bool ends) {
   // After an early success the backend may want the rest. After a refusal it does not.
   if (!stream_.end_sent && (response.status >= 300 || awaits_continue_)) intake_ = Intake::unwanted;
   reading_ = Reading::body;
+  pool_.note_http2_response(last_sent_);
   receiver_->on_head(response);
   if (ends) end_response({});
 }

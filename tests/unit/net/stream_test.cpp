@@ -433,6 +433,41 @@ TEST_P(Streams, AUnixListenerWithAFullQueueIsWaitedFor) {
   EXPECT_TRUE(eventually([&] { return server.error == ENOENT; }));
 }
 
+TEST_P(Streams, ADelayedRoundComesLateAndLosesNothing) {
+  constexpr Duration kDelay{50};
+  Link& link = open();
+  std::vector<TimePoint> rounds;
+  link.take = [&](std::string_view bytes) {
+    if (rounds.empty()) {
+      link.stream->write("answer");
+      link.peer_sends("b");
+      loop_->delay_next_round(kDelay);
+    }
+    rounds.push_back(loop_->now());
+    return bytes.size();
+  };
+  link.peer_sends("a");
+  ASSERT_TRUE(eventually([&] {
+    return !link.peer_reads() && link.peer_received == "answer" && link.received == "ab";
+  }));
+  EXPECT_GE(rounds.back() - rounds.front(), kDelay);
+}
+
+TEST_P(Streams, ATaskThatAwaitsTheNextRoundIsNotDelayed) {
+  struct RunsTwice : Task {
+    void run_task() override {
+      if (++runs > 1) return;
+      Loop::current().delay_next_round(kPatience);
+      Loop::current().defer_to_next_round(*this);
+    }
+    int runs = 0;
+  } task;
+  const TimePoint start = Clock::now();
+  loop_->defer(task);
+  ASSERT_TRUE(eventually([&] { return task.runs == 2; }));
+  EXPECT_LT(Clock::now() - start, kPatience);
+}
+
 TEST_P(Streams, ASlowUnixReaderIsToldFromAStalledOne) {
   UnixServer server;
   Link& link = server.link;
