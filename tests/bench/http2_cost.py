@@ -2,7 +2,8 @@
 """What a small request costs from HTTP/2 to HTTP/2, as a ratio to HAProxy, by cost.py's method.
 
 The origin is nginx, by prior knowledge. `small` is a GET in the clear, `tls` has TLS on the
-client's side, and `grpc` is a unary call's POST, answered with a message and trailers.
+client's side, and `grpc` is a unary call's POST, answered with a message and trailers. `light` is
+`small` with 16 requests at a time, not 128.
 """
 
 import argparse
@@ -63,7 +64,7 @@ async def compare(workload: Workload, rounds: int, seconds: int) -> dict[str, Fi
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--only", choices=("small", "tls", "grpc"))
+    parser.add_argument("--only", choices=("small", "tls", "grpc", "light"))
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=int, default=2)
     arguments = parser.parse_args()
@@ -74,6 +75,7 @@ def main() -> None:
             "tls": Workload(H2LOAD, wishes=Wishes(tls=True)),
             "grpc": Workload((*H2LOAD, f"--data={message}", "-H", "content-type: application/grpc",
                               "-H", "te: trailers"), "/call"),
+            "light": Workload(("h2load", "-c4", "-m4")),
         }
         for name in [arguments.only] if arguments.only else workloads:
             print_table(name, asyncio.run(
