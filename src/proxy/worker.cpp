@@ -9,6 +9,7 @@
 #include "proxy/handshake.hpp"
 #include "proxy/local_response.hpp"
 #include "upstream/connection_pool.hpp"
+#include "upstream/http2_memory.hpp"
 
 namespace limpet::proxy {
 namespace {
@@ -188,6 +189,7 @@ void Worker::tick() {
   }
   unused_spares_ = spare_count_;
   upstreams_->trim();
+  upstream::release_spare_http2_memory();
   Buffer::trim_pool();
   if (warnings_this_tick_ > kMaxWarningsPerTick) {
     log::warn(Digits(warnings_this_tick_ - kMaxWarningsPerTick),

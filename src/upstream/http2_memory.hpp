@@ -11,6 +11,9 @@ namespace limpet::upstream {
 /// For a session on either side of the proxy.
 nghttp2_mem* http2_memory();
 
+/// Frees this thread's spare blocks. They are scattered, so each may hold a whole page resident.
+void release_spare_http2_memory();
+
 /// A base for the objects that there is one of for each stream.
 struct InHttp2Memory {
   static void* operator new(std::size_t size);
