@@ -1,8 +1,12 @@
 #include "util/buffer.hpp"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <memory>
 #include <new>
 
 #ifdef __GLIBC__
@@ -67,7 +71,7 @@ class Buffer::Pool {
       list.unused = list.bytes;
     }
 #ifdef __GLIBC__
-    // By itself malloc gives back only the top of its heap.
+    // By itself malloc gives back nothing from the middle of its heap.
     if (released_ >= kMaxReleasedUnreturned) {
       ::malloc_trim(0);
       released_ = 0;
@@ -77,8 +81,11 @@ class Buffer::Pool {
 
  private:
   static constexpr std::size_t kMinBlock = 1024;
-  /// Relaying needs no larger. A body that is held whole outgrows one size after another.
-  static constexpr std::size_t kMaxKeptBlock = 512 * 1024;
+  /// Enough for a body that is kept for an HTTP/2 backend. One that is held whole for its key
+  /// outgrows one size after another.
+  static constexpr std::size_t kMaxKeptBlock = 2 << 20;
+  /// A smaller block is not worth a system call of its own.
+  static constexpr std::size_t kMinDiscardedBlock = 32 * 1024;
   /// For each size.
   static constexpr std::size_t kMaxKeptUntrimmed = 1 << 20;
   static constexpr std::size_t kMaxReleasedUnreturned = 1 << 20;
@@ -94,10 +101,19 @@ class Buffer::Pool {
     std::size_t released = 0;
     while (released < at_least) {
       released += list.top->capacity;
+      if (list.top->capacity >= kMinDiscardedBlock) discard_pages(*list.top);
       ::operator delete(std::exchange(list.top, list.top->next_free));
     }
     list.bytes -= released;
     return released;
+  }
+
+  /// glibc leaves megabytes resident at the top of a thread's heap, even after malloc_trim.
+  static void discard_pages(Block& block) {
+    const auto page = static_cast<std::size_t>(::getpagesize());
+    void* first = block.bytes();
+    std::size_t size = block.capacity;
+    if (std::align(page, page, first, size)) ::madvise(first, size - size % page, MADV_DONTNEED);
   }
 
   FreeList& list_for(std::size_t capacity) {

@@ -1,10 +1,13 @@
 // The queues under a stream, each beside a plain model of it.
 
 #include <gtest/gtest.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <map>
 #include <random>
 #include <set>
+#include <thread>
 
 #include "net/loop.hpp"
 #include "util/buffer.hpp"
@@ -68,6 +71,29 @@ TEST(Buffer, ATrimmedPoolKeepsABurstThatRecurs) {
     Buffer::trim_pool();
     EXPECT_EQ(burst(), first);
   }
+}
+
+bool is_resident(char* byte) {
+  char* page = byte - reinterpret_cast<std::uintptr_t>(byte) % ::getpagesize();
+  unsigned char state = 0;
+  return ::mincore(page, 1, &state) == 0 && (state & 1) != 0;
+}
+
+TEST(Buffer, AWorkerThatGoesIdleReturnsLargeBlocksToTheSystem) {
+  std::jthread([] {
+    // Largest first: once glibc has freed a large block, it takes smaller ones from the heap.
+    for (const std::size_t kib : {2048U, 2048U, 1024U, 256U, 64U}) {
+      Buffer::trim_pool();
+      Buffer buffer;
+      char* middle = buffer.prepare(kib * 1024) + kib * 512;
+      *middle = 'x';
+      buffer.clear();
+      Buffer::trim_pool();
+      EXPECT_TRUE(is_resident(middle)) << kib << " KiB, used in the last second";
+      Buffer::trim_pool();
+      EXPECT_FALSE(is_resident(middle)) << kib << " KiB";
+    }
+  }).join();
 }
 
 TEST(TimerQueue, FiresEachTimerOnceInTheOrderOfItsLastDeadline) {
