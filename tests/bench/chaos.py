@@ -11,6 +11,7 @@ import argparse
 import asyncio
 import contextlib
 import itertools
+import math
 import ssl
 import subprocess
 import sys
@@ -25,6 +26,8 @@ from chaos_limpet import DRIVERS, PATIENCE, Limpet
 # Each worker opens its pipe for splice when it first needs it, and the access log comes and goes.
 LATE_DESCRIPTORS = 2 * WORKERS + 1
 LEAST_SHARE_RIGHT = 0.95
+# A worker frees spare buffers once a second, and only those that were unused for a whole second.
+SETTLING_SECONDS = 3
 
 
 def make_certificate(folder: Path) -> ssl.SSLContext:
@@ -76,17 +79,27 @@ class Run:
             await asyncio.sleep(0.1)
 
     async def rest(self) -> float:
-        """Waits for idle connections to close, and returns the resident memory."""
+        """Waits for idle connections and spare buffers to go, and returns the resident memory."""
         deadline = time.monotonic() + PATIENCE
         while (count := self.limpet.descriptors()) > self.first_descriptors + LATE_DESCRIPTORS:
             if time.monotonic() > deadline:
                 self.violations.append(f"{count} descriptors stay open")
                 break
             await asyncio.sleep(0.05)
-        memory = self.limpet.mebibytes("VmRSS")
-        print(f"{self.traffic.issued:9} requests: {memory:5.1f} MiB, {count} descriptors",
-              flush=True)
+        with_spares = self.limpet.mebibytes("VmRSS")
+        memory = await self._settled_memory()
+        print(f"{self.traffic.issued:9} requests: {with_spares:5.1f} MiB, "
+              f"then {memory:5.1f} MiB at rest, {count} descriptors", flush=True)
         return memory
+
+    async def _settled_memory(self) -> float:
+        """The resident memory, once it has stopped falling."""
+        least, since = math.inf, time.monotonic()
+        while time.monotonic() < since + SETTLING_SECONDS:
+            if (memory := self.limpet.mebibytes("VmRSS")) < least:
+                least, since = memory, time.monotonic()
+            await asyncio.sleep(0.1)
+        return least
 
     async def audit_counts(self) -> None:
         pool = await pool_status(self.limpet)
@@ -155,7 +168,7 @@ def main() -> int:
     parser.add_argument("--timeout", type=float, default=1, metavar="SECONDS",
                         help="timeouts.response, which also sets how long a freeze lasts")
     parser.add_argument("--stages", type=int, default=10, help="each ends with a measurement")
-    parser.add_argument("--most-growth", type=float, default=2, metavar="MIB",
+    parser.add_argument("--most-growth", type=float, default=1, metavar="MIB",
                         help="of memory, over the second half; inf for a sanitizer's build")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
